@@ -1,0 +1,1 @@
+"""Live positioning for transit vehicles."""

@@ -1,0 +1,53 @@
+"""The `roadfix` program. Command modules import their heavy parts only when run, so that help is quick."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from roadfix.errors import RoadfixError
+from roadfix.version import VERSION
+
+# In the order that help lists them.
+_COMMAND_MODULES = (
+    "demo", "load", "load_gtfs", "load_points", "match", "info", "pack", "run", "replay", "simulate",
+    "serve", "sync", "rematch", "report", "export", "db",
+)  # fmt: skip
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _name in _COMMAND_MODULES:
+    if find_spec(f"roadfix.cli.{_name}"):
+        app.add_typer(import_module(f"roadfix.cli.{_name}").app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from roadfix import geo
+
+        typer.echo(f"roadfix {VERSION} ({'pure Python' if geo.__file__.endswith('.py') else 'compiled'})")
+        raise typer.Exit
+
+
+@app.callback()
+def _roadfix(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Tells a bus, tram or dial-a-ride vehicle where it is, and keeps the record for audit.
+
+    Start with: roadfix demo
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="roadfix")
+    except RoadfixError as error:
+        sys.exit(f"roadfix: {error}")
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes | os.PathLike) else ""
+        sys.exit(f"roadfix: {place}{error.strerror or error}.")

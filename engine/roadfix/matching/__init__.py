@@ -1,0 +1,1 @@
+"""The methods that correct a fix onto the map."""

@@ -1,0 +1,273 @@
+"""The values that flow through roadfix.
+
+Times are POSIX seconds in UTC, coordinates are WGS 84 degrees, and courses run clockwise from north.
+The classes made once per epoch spell out `__init__`, which compiles to plain C where a generated one cannot.
+"""
+
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any, final
+
+
+class Status(StrEnum):
+    """What an answer rests on."""
+
+    ON_ROAD = "on_road"
+    OFF_ROAD = "off_road"
+    ESTIMATED = "estimated"
+    NO_FIX = "no_fix"
+
+
+class State(StrEnum):
+    """How much the matcher knows: nothing, a position, a course, its road, or that the newest fix disagrees."""
+
+    NOPOINT = "NOPOINT"
+    POINT = "POINT"
+    DIR = "DIR"
+    DIRFIX = "DIRFIX"
+    DIRJUMP = "DIRJUMP"
+
+
+class Mode(StrEnum):
+    ROAD = "road"
+    RAIL = "rail"
+
+
+class Direction(StrEnum):
+    """The way that a road may be driven, relative to the order of its vertices."""
+
+    BOTH = "both"
+    FORWARD = "forward"
+    REVERSE = "reverse"
+
+
+class StopStatus(StrEnum):
+    REACHED = "reached"
+    PASSED = "passed"
+
+
+class EventKind(StrEnum):
+    STOP_REACHED = "stop_reached"
+    STOP_PASSED = "stop_passed"
+    DETOUR_BEGUN = "detour_begun"
+    ROUTE_REJOINED = "route_rejoined"
+    TRIGGER = "trigger"
+    UNKNOWN_BEACON = "unknown_beacon"
+    UNKNOWN_TRIP = "unknown_trip"
+
+
+class ReceiverCalibration(StrEnum):
+    """What a dead-reckoning receiver says of its own sensors."""
+
+    UNCALIBRATED = "uncalibrated"
+    CALIBRATING = "calibrating"
+    CALIBRATED = "calibrated"
+
+
+def _rebuilt_from_fields(value: Any) -> tuple[Any, ...]:
+    """Compiled classes can be pickled and copied only through their constructor."""
+    return type(value), tuple(getattr(value, field.name) for field in fields(value))
+
+
+@final
+@dataclass(init=False)
+class Road:
+    """A line between junctions. Two roads meet where an end of each has the same coordinates."""
+
+    id: int
+    coordinates: list[float]  # lon, lat, lon, lat, …
+    name: str | None
+    road_class: str | None
+    mode: Mode
+    direction: Direction
+    level: int  # 0 at grade, negative in tunnels, positive on bridges
+    source_id: str | None
+
+    def __init__(
+        self,
+        id: int,
+        coordinates: list[float],
+        name: str | None = None,
+        road_class: str | None = None,
+        mode: Mode = Mode.ROAD,
+        direction: Direction = Direction.BOTH,
+        level: int = 0,
+        source_id: str | None = None,
+    ) -> None:
+        self.id = id
+        self.coordinates = coordinates
+        self.name = name
+        self.road_class = road_class
+        self.mode = mode
+        self.direction = direction
+        self.level = level
+        self.source_id = source_id
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt_from_fields(self)
+
+
+@final
+@dataclass(init=False)
+class Observation:
+    """Everything known at one instant. What was not measured is None; `lat` and `lon` are None without a valid fix."""
+
+    time: float
+    lat: float | None
+    lon: float | None
+    speed_m_s: float | None
+    course_deg: float | None
+    estimated: bool  # the receiver reckoned this fix without satellites
+    altitude_m: float | None
+    satellites: int | None
+    hdop: float | None
+    odometer_m: float | None  # cumulative, as the vehicle counts it
+    yaw_rate_deg_s: float | None  # mean since the previous reading, clockwise positive
+    door: bool | None  # True while open
+    beacon: str | None
+    trip_id: str | None
+    receiver_calibration: ReceiverCalibration | None
+
+    def __init__(
+        self,
+        time: float,
+        lat: float | None = None,
+        lon: float | None = None,
+        speed_m_s: float | None = None,
+        course_deg: float | None = None,
+        estimated: bool = False,
+        altitude_m: float | None = None,
+        satellites: int | None = None,
+        hdop: float | None = None,
+        odometer_m: float | None = None,
+        yaw_rate_deg_s: float | None = None,
+        door: bool | None = None,
+        beacon: str | None = None,
+        trip_id: str | None = None,
+        receiver_calibration: ReceiverCalibration | None = None,
+    ) -> None:
+        self.time = time
+        self.lat = lat
+        self.lon = lon
+        self.speed_m_s = speed_m_s
+        self.course_deg = course_deg
+        self.estimated = estimated
+        self.altitude_m = altitude_m
+        self.satellites = satellites
+        self.hdop = hdop
+        self.odometer_m = odometer_m
+        self.yaw_rate_deg_s = yaw_rate_deg_s
+        self.door = door
+        self.beacon = beacon
+        self.trip_id = trip_id
+        self.receiver_calibration = receiver_calibration
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt_from_fields(self)
+
+
+@final
+@dataclass(frozen=True)
+class Event:
+    """Something that happened along a route."""
+
+    kind: EventKind
+    time: float
+    trip_id: str | None = None
+    stop_id: str | None = None
+    stop_sequence: int | None = None
+    point_id: str | None = None  # the trigger point or beacon
+    skipped_stops: tuple[str, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt_from_fields(self)
+
+
+@final
+@dataclass(init=False)
+class Position:
+    """The answer for one observation. The `final_` fields are None until it settles; no other field changes then."""
+
+    observation: Observation
+    lat: float | None
+    lon: float | None
+    status: Status
+    state: State
+    heading_deg: float | None
+    speed_m_s: float | None
+    confidence: float  # probability that the road, or being on none, is right
+    error_m: float | None  # radius that holds the truth 95 times in 100
+    road_id: int | None
+    road_name: str | None
+    final_lat: float | None
+    final_lon: float | None
+    final_road_id: int | None
+    trip_id: str | None
+    stop_id: str | None  # the stop that the vehicle is at, or last passed
+    stop_sequence: int | None
+    stop_status: StopStatus | None
+    distance_since_stop_m: float | None
+    events: tuple[Event, ...]
+
+    def __init__(
+        self,
+        observation: Observation,
+        lat: float | None = None,
+        lon: float | None = None,
+        status: Status = Status.NO_FIX,
+        state: State = State.NOPOINT,
+        heading_deg: float | None = None,
+        speed_m_s: float | None = None,
+        confidence: float = 0.0,
+        error_m: float | None = None,
+        road_id: int | None = None,
+        road_name: str | None = None,
+        final_lat: float | None = None,
+        final_lon: float | None = None,
+        final_road_id: int | None = None,
+        trip_id: str | None = None,
+        stop_id: str | None = None,
+        stop_sequence: int | None = None,
+        stop_status: StopStatus | None = None,
+        distance_since_stop_m: float | None = None,
+        events: tuple[Event, ...] = (),
+    ) -> None:
+        self.observation = observation
+        self.lat = lat
+        self.lon = lon
+        self.status = status
+        self.state = state
+        self.heading_deg = heading_deg
+        self.speed_m_s = speed_m_s
+        self.confidence = confidence
+        self.error_m = error_m
+        self.road_id = road_id
+        self.road_name = road_name
+        self.final_lat = final_lat
+        self.final_lon = final_lon
+        self.final_road_id = final_road_id
+        self.trip_id = trip_id
+        self.stop_id = stop_id
+        self.stop_sequence = stop_sequence
+        self.stop_status = stop_status
+        self.distance_since_stop_m = distance_since_stop_m
+        self.events = events
+
+    @property
+    def time(self) -> float:
+        return self.observation.time
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt_from_fields(self)
+
+
+@final
+@dataclass
+class RoutePart:
+    """A further stretch of the way driven. It continues the previous part unless it `starts` a new line."""
+
+    starts: bool
+    points: list[tuple[float, float]]  # lon, lat
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt_from_fields(self)

@@ -1,0 +1,1 @@
+"""Roads by tile, their topology, and shortest ways."""

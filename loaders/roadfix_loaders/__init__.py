@@ -1,0 +1,1 @@
+"""Map files and timetables, read into the values that roadfix stores."""

@@ -1,0 +1,39 @@
+"""Maps the three source folders to packages, and compiles the hot modules where a C compiler exists."""
+
+import os
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+
+HOT_MODULES = ["model.py", "geo.py", "network/*.py", "matching/*.py"]
+# Read once at start, so compiling them gains nothing.
+COLD_FILES = {"__init__.py", "settings.py", "pack.py"}
+
+
+def compiled_extensions() -> list[Extension]:
+    if os.environ.get("ROADFIX_PURE") == "1":
+        return []
+    from mypyc.build import mypycify
+
+    found = (path for pattern in HOT_MODULES for path in sorted(Path("engine/roadfix").glob(pattern)))
+    sources = [str(path) for path in found if path.name not in COLD_FILES]
+    # The build environment holds none of our dependencies, so mypy looks no further than it must.
+    options = ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports"]
+    extensions: list[Extension] = mypycify([*options, *sources], opt_level="3", debug_level="0", group_name="roadfix")
+    for extension in extensions:
+        extension.optional = True
+        # Fused multiply-add rounds differently, and compiled answers must equal pure ones.
+        extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off"]
+    return extensions
+
+
+setup(
+    package_dir={
+        "roadfix": "engine/roadfix",
+        "roadfix_loaders": "loaders/roadfix_loaders",
+        "roadfix_migrations": "migrations",
+    },
+    packages=[*find_packages("engine"), *find_packages("loaders"), "roadfix_migrations", "roadfix_migrations.versions"],
+    package_data={"": ["py.typed", "static/*", "*.mako"]},
+    ext_modules=compiled_extensions(),
+)
