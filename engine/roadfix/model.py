@@ -162,6 +162,11 @@ class Observation:
         self.trip_id = trip_id
         self.receiver_calibration = receiver_calibration
 
+    def valid_fix(self) -> bool:
+        """Whether `lat` and `lon` are a place on Earth."""
+        lat, lon = self.lat, self.lon
+        return lat is not None and lon is not None and -90.0 <= lat <= 90.0 and -180.0 <= lon <= 180.0
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)
 

@@ -39,12 +39,12 @@ class Piece:
         self.course_deg = course_of(east, north)
         self.since_junction_m = 0.0  # from the road's start to this piece's start
         self.to_junction_m = 0.0  # from this piece's end to the road's end
-        self.opposite: Piece = self
         self.turns: list[Turn] | None = None  # filled by the network on first use
         self.evicted = False
         # Scratch space for whoever walks the graph; valid while `visit` is the number of that walk.
         self.visit = 0
-        self.slot = 0
+        self.best_cost = 0.0
+        self.opposite: Piece = self
 
     def along_m(self, lat: float, lon: float) -> float:
         """How far from the start a point lies, measured along the piece's line."""
@@ -61,9 +61,12 @@ class Piece:
         return clamped(self.along_m(lat, lon), 0.0, self.length_m)
 
     def distance_m(self, lat: float, lon: float) -> float:
-        along, across = self.along_m(lat, lon), self.across_m(lat, lon)
-        beyond = along - clamped(along, 0.0, self.length_m)
-        return math.sqrt(beyond * beyond + across * across)
+        return self.distance_from_m(self.foot_m(lat, lon), lat, lon)
+
+    def distance_from_m(self, along_m: float, lat: float, lon: float) -> float:
+        """From the place `along_m` on the piece to a point."""
+        ahead, across = self.along_m(lat, lon) - along_m, self.across_m(lat, lon)
+        return math.sqrt(ahead * ahead + across * across)
 
     def lat_at(self, along_m: float) -> float:
         return self.lat + along_m * self.north / self.metres_per_lat
