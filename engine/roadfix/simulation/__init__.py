@@ -1,0 +1,1 @@
+"""Simulated vehicles and their sensors, a generated town, and replay."""
