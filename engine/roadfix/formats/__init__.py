@@ -1,0 +1,1 @@
+"""Bytes to values and back: receivers, track files, tables and feeds."""

@@ -1,0 +1,69 @@
+"""Whatever a receiver sends: NMEA, u-blox UBX, or both on one line."""
+
+import re
+from datetime import date
+from typing import TYPE_CHECKING
+
+from roadfix.formats.nmea import NmeaDecoder
+from roadfix.model import Observation
+
+if TYPE_CHECKING:
+    from roadfix.formats.ubx import UbxDecoder
+
+UBX_SYNC = b"\xb5\x62"
+# So many epochs in a row from the other protocol show that it is the faster, or the only one left.
+_EPOCHS_TO_TAKE_OVER = 3
+# The two protocols round the same instant differently.
+_SAME_INSTANT_S = 0.02
+
+
+class ReceiverDecoder(NmeaDecoder):
+    """Where both protocols report the epochs, one leads, so that each epoch is answered once."""
+
+    _frame_start = re.compile(rb"[$!]|\xb5(?:\x62|\Z)")
+
+    def __init__(self, day: date | None = None, *, waits_for_date: bool = True) -> None:
+        super().__init__(day, waits_for_date=waits_for_date)
+        self._ubx: UbxDecoder | None = None
+        self._ubx_frames = 0
+        self._ubx_leads: bool | None = None
+        self._unheard = 0
+        self._latest = 0.0
+
+    @property
+    def intact(self) -> int:
+        """Sentences and UBX frames."""
+        return super().intact + self._ubx_frames
+
+    def _read_frame(self, buffer: bytes, start: int, epochs: list[Observation]) -> int | None:
+        if buffer[start] != UBX_SYNC[0]:
+            return super()._read_frame(buffer, start, epochs)
+        if not buffer.startswith(UBX_SYNC, start):
+            return None
+        from roadfix.formats import ubx  # slow to import, and most receivers never need it
+
+        length = ubx.frame_length(buffer, start)
+        if length is None:
+            return None
+        if length == 0:
+            return start + 1
+        self._ubx_frames += 1
+        self._ubx = self._ubx or ubx.UbxDecoder()
+        if epoch := self._ubx.feed(buffer[start : start + length]):
+            epochs += self._handed_out([epoch], from_ubx=True)
+        return start + length
+
+    def _handed_out(self, epochs: list[Observation], from_ubx: bool = False) -> list[Observation]:
+        heard = [epoch for epoch in epochs if self._is_heard(epoch, from_ubx)]
+        if self._ubx:
+            for epoch in heard:
+                self._ubx.add_sensors(epoch)
+        return heard
+
+    def _is_heard(self, epoch: Observation, from_ubx: bool) -> bool:
+        if self._ubx_leads is not None and self._ubx_leads != from_ubx:
+            self._unheard += 1
+            if self._unheard < _EPOCHS_TO_TAKE_OVER or epoch.time <= self._latest + _SAME_INSTANT_S:
+                return False
+        self._ubx_leads, self._unheard, self._latest = from_ubx, 0, epoch.time
+        return True

@@ -1,0 +1,143 @@
+"""The rows of any CSV file as people save it: whatever its separator, and whatever stands above its header."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import IO
+
+from roadfix.errors import RoadfixError
+from roadfix.formats.numbers import number
+from roadfix.formats.text import Warn, text_lines
+
+_SEPARATORS = ",;\t| "
+_LINES_SEARCHED_FOR_HEADER = 50
+_UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_DECIMAL = re.compile(r"\s*[-+]?\d+([.,])(?:\d{1,2}|\d{4,})\s*")
+_FENCE = "```"
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+
+
+def heading_key(heading: str) -> str:
+    """A column's name without case, accents, punctuation or a bracketed unit: "Trip ID" and trip_id are one."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", _UNIT.sub("", heading)).casefold()))
+
+
+def clean_text(cell: str) -> str:
+    """A name or id, spelled one way: trimmed, with composed accents and without terminal colours."""
+    return unicodedata.normalize("NFC", _COLOUR_CODE.sub("", cell)).strip()
+
+
+class Table:
+    """Reads a binary stream once, in bounded memory.
+
+    `columns` maps each wanted column to its other names, the likeliest first. The header is the first line that has
+    all the `required` ones. `index` then says where each column that was found lies in a row.
+    """
+
+    def __init__(
+        self,
+        stream: IO[bytes],
+        name: str,
+        columns: Mapping[str, Sequence[str]],
+        required: Collection[str],
+        *,
+        encoding: str | None = None,
+        warn: Warn | None = None,
+    ) -> None:
+        self.name = name
+        lines = text_lines(stream, name, encoding, warn)
+        top = list(islice(lines, _LINES_SEARCHED_FOR_HEADER))
+        self._lines_above, separator, self.headings = _header(top, name, columns, required)
+        self.index = _located(self.headings, columns)
+        below = top[self._lines_above :]
+        self.decimal_mark = _decimal_mark(below, separator)
+        self._reader = csv.reader(chain(below, lines), delimiter=separator, skipinitialspace=True)
+
+    @property
+    def line(self) -> int:
+        """The number of the line last read."""
+        return self._lines_above + self._reader.line_num
+
+    def rows(self) -> Iterator[list[str]]:
+        """The rows that hold anything, each at least as long as the header. Cells may end in spaces."""
+        width = len(self.headings)
+        try:
+            for row in self._reader:
+                if (len(row) == width and row[0] and row[-1][-1:] != "\n") or self._mend(row, width):
+                    yield row
+        except csv.Error:
+            limit = csv.field_size_limit()
+            raise self.fault(f"a cell has over {limit:,} characters. Is a quotation mark above left open?") from None
+
+    def records(self) -> Iterator[dict[str, str]]:
+        """The rows as cleaned text by wanted column. Slower than `rows`."""
+        for row in self.rows():
+            yield {column: clean_text(row[position]) for column, position in self.index.items()}
+
+    def number(self, cell: str) -> float | None:
+        """A cell's value by the table's decimal mark, or None where it is blank. Raises ValueError."""
+        return number(cell, self.decimal_mark)
+
+    def unit(self, column: str) -> str:
+        """What the column's heading says in brackets, in lower case."""
+        found = _UNIT.search(self.headings[self.index[column]])
+        return found[1].strip().lower() if found else ""
+
+    def fault(self, message: str) -> RoadfixError:
+        return RoadfixError(f"{self.name}, line {self.line}: {message}")
+
+    def _mend(self, row: list[str], width: int) -> bool:
+        """Pads a short row. False for one that holds nothing."""
+        if not any(map(str.strip, row)) or row[0].startswith(_FENCE):
+            return False
+        if row[-1].endswith("\n") and (len(row) < width or row[-1].count("\n") > 1):
+            raise self.fault("a quotation mark above is never closed.")
+        row.extend([""] * (width - len(row)))
+        return True
+
+
+def _header(
+    top: list[str], name: str, columns: Mapping[str, Sequence[str]], required: Collection[str]
+) -> tuple[int, str, list[str]]:
+    """The header's line number, the separator, and the headings."""
+    nearest: tuple[tuple[int, int], list[str]] = ((0, 0), [])
+    for line_number, line in enumerate(top, 1):
+        for separator in _SEPARATORS:
+            headings = _cells(line, separator)
+            found = _located(headings, columns)
+            if found and all(column in found for column in required):
+                return line_number, separator, headings
+            closeness = (len(found), len(headings) if found else 0)
+            if closeness > nearest[0] or not any(nearest[1]):
+                nearest = (closeness, headings)
+    if not any(map(str.strip, top)):
+        raise RoadfixError(f"{name} is empty.")
+    missing = " or ".join(column for column in required if column not in _located(nearest[1], columns))
+    seen = ", ".join(heading.strip() for heading in nearest[1])[:100]
+    raise RoadfixError(f"{name} has no column {missing}; its header reads {seen!r}. Name the columns there.")
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _located(headings: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    keys = [heading_key(heading) for heading in headings]
+    index: dict[str, int] = {}
+    for column, other_names in columns.items():
+        for key in map(heading_key, (column, *other_names)):
+            if key in keys and keys.index(key) not in index.values():
+                index[column] = keys.index(key)
+                break
+    return index
+
+
+def _decimal_mark(lines: list[str], separator: str) -> str | None:
+    """The mark that most numbers in the first rows use. One with three decimals tells nothing."""
+    marks = [found[1] for line in lines for cell in _cells(line, separator) if (found := _DECIMAL.fullmatch(cell))]
+    return max(".,", key=marks.count) if marks else None
