@@ -1,0 +1,258 @@
+"""Position, heading and the sensors' errors, in one extended Kalman filter."""
+
+import math
+from typing import Final, final
+
+from roadfix.geo import DEGREES_PER_RADIAN, RADIANS_PER_DEGREE, clamped, moved, offset_m
+from roadfix.matching.calibration import (
+    LARGEST_BIAS_DEG_S,
+    LARGEST_FACTOR,
+    SMALLEST_FACTOR,
+    UNKNOWN_BIAS_SIGMA_DEG_S,
+    UNKNOWN_GAIN_SIGMA,
+    UNKNOWN_SCALE_SIGMA,
+    Calibration,
+)
+from roadfix.matching.kalman import Kalman
+
+# The states. Position is in metres from `lat` and `lon`, which take it over after each step; angles are radians.
+_EAST: Final = 0
+_NORTH: Final = 1
+_HEADING: Final = 2
+_GPS_EAST: Final = 3  # the receiver's slow error
+_GPS_NORTH: Final = 4
+_SCALE: Final = 5
+_BIAS: Final = 6
+_GAIN: Final = 7
+_LEAD_S: Final = 8  # by how long the track turns before the gyro: its latency, and an antenna ahead of the rear axle
+_STATES: Final = 9
+_FIX_STATES: Final = [_EAST, _NORTH, _GPS_EAST, _GPS_NORTH]
+
+_LEAD_SIGMA_S: Final = 0.3
+# How the sensors' errors wander, as variance per second: tyres warm up, and so does a gyro.
+_SCALE_WANDER: Final = 1e-9
+_BIAS_WANDER: Final = 1e-10
+_GAIN_WANDER: Final = 1e-9
+# A gyro's white noise in rad² per second, and the share of each turn that it gets wrong at random.
+_GYRO_NOISE: Final = 3e-6
+_TURN_NOISE: Final = 1e-4
+# Without a gyro, in rad² per metre: a town's streets turn by about a right angle in 500 m.
+_UNSEEN_TURNING: Final = 4e-3
+# Slip, slopes and lane changes, in m² per metre.
+_SLIP: Final = 0.003
+_GPS_MEMORY_S: Final = 20.0
+# The receiver's noise is learned from its fixes: survey receivers and telephones differ a hundredfold.
+_FIRST_GPS_VARIANCE: Final = 4.0
+_LEAST_GPS_VARIANCE: Final = 0.01
+_GPS_NOISE_FIXES: Final = 20.0
+_SLOW_TO_WHITE: Final = 10.0
+# Surprises beyond so many standard deviations count for less, and for nothing.
+_DOUBTFUL: Final = 2.0
+_WILD: Final = 6.0
+_LEAST_WILD_M: Final = 8.0
+# Standing, a gyro shows its bias within this.
+_STANDING_SIGMA_RAD_S: Final = 0.003
+
+
+@final
+class Pose:
+    """Each step moves by scale × distance along heading + (½ + lead ÷ Δt) × turn, with turn = gain × (gyro − bias Δt).
+
+    A fix measures the position plus the receiver's slow error. It corrects the sensors' errors through their
+    covariance with the position.
+    """
+
+    def __init__(self, calibration: Calibration) -> None:
+        self.lat = 0.0
+        self.lon = 0.0
+        self._along_variance = _FIRST_GPS_VARIANCE
+        self._across_variance = _FIRST_GPS_VARIANCE
+        self._filter = Kalman(_STATES)
+        # Tyres, load and temperature may have changed since the calibration was learned.
+        self._resume(_SCALE, calibration.odometer_scale, calibration.odometer_scale_sigma, UNKNOWN_SCALE_SIGMA)
+        self._resume(_GAIN, calibration.gyro_gain, calibration.gyro_gain_sigma, UNKNOWN_GAIN_SIGMA)
+        self._resume(
+            _BIAS,
+            calibration.gyro_bias_deg_s * RADIANS_PER_DEGREE,
+            calibration.gyro_bias_sigma_deg_s * RADIANS_PER_DEGREE,
+            UNKNOWN_BIAS_SIGMA_DEG_S * RADIANS_PER_DEGREE,
+        )
+        self._filter.reset(_LEAD_S, 0.0, _LEAD_SIGMA_S * _LEAD_SIGMA_S)
+
+    def _resume(self, state: int, value: float, sigma: float, unknown_sigma: float) -> None:
+        sigma = clamped(sigma, 0.2 * unknown_sigma, unknown_sigma)
+        self._filter.reset(state, value, sigma * sigma)
+
+    def calibration(self) -> Calibration:
+        mean = self._filter.mean
+        return Calibration(
+            mean[_SCALE],
+            mean[_BIAS] * DEGREES_PER_RADIAN,
+            mean[_GAIN],
+            self._sigma(_SCALE),
+            self._sigma(_BIAS) * DEGREES_PER_RADIAN,
+            self._sigma(_GAIN),
+        )
+
+    def scale(self) -> float:
+        return self._filter.mean[_SCALE]
+
+    def scale_sigma(self) -> float:
+        return self._sigma(_SCALE)
+
+    def heading_deg(self) -> float:
+        return (self._filter.mean[_HEADING] * DEGREES_PER_RADIAN % 360.0) % 360.0
+
+    def heading_sigma_deg(self) -> float:
+        return self._sigma(_HEADING) * DEGREES_PER_RADIAN
+
+    def corrected_turn_deg(self, turn_deg: float, elapsed_s: float) -> float:
+        mean = self._filter.mean
+        return mean[_GAIN] * (turn_deg - mean[_BIAS] * DEGREES_PER_RADIAN * elapsed_s)
+
+    def error_m(self, added_variance: float) -> float:
+        """The radius that holds 95 % of the error ellipse: from 1.96 σ for a line to 2.45 σ for a circle."""
+        east, north = self._filter.variance(_EAST), self._filter.variance(_NORTH)
+        shared = self._filter.covariance(_EAST, _NORTH)
+        middle = 0.5 * (east + north) + added_variance
+        spread = math.sqrt(0.25 * (east - north) * (east - north) + shared * shared)
+        return math.sqrt(3.84 * (middle + spread) + 2.15 * max(middle - spread, 0.0))
+
+    def put(self, lat: float, lon: float, variance: float) -> None:
+        self.lat = lat
+        self.lon = lon
+        self._filter.reset(_EAST, 0.0, variance)
+        self._filter.reset(_NORTH, 0.0, variance)
+
+    def put_on_fix(self, lat: float, lon: float) -> None:
+        self.put(lat, lon, self._along_variance)
+        self._filter.reset(_GPS_EAST, 0.0, _SLOW_TO_WHITE * self._across_variance)
+        self._filter.reset(_GPS_NORTH, 0.0, _SLOW_TO_WHITE * self._across_variance)
+        self._filter.couple(_EAST, _GPS_EAST, -1.0)
+        self._filter.couple(_NORTH, _GPS_NORTH, -1.0)
+
+    def point(self, heading_deg: float, sigma_deg: float) -> None:
+        sigma = sigma_deg * RADIANS_PER_DEGREE
+        self._filter.reset(_HEADING, heading_deg * RADIANS_PER_DEGREE, sigma * sigma)
+
+    def blur(self, variance: float) -> None:
+        self._filter.blur(_EAST, variance)
+        self._filter.blur(_NORTH, variance)
+
+    def wait(self, elapsed_s: float) -> None:
+        """Lets the slow errors wander."""
+        kept = math.exp(-elapsed_s / _GPS_MEMORY_S)
+        renewed = _SLOW_TO_WHITE * self._across_variance * (1.0 - kept * kept)
+        self._filter.fade(_GPS_EAST, kept, renewed)
+        self._filter.fade(_GPS_NORTH, kept, renewed)
+        self._wander(_SCALE, _SCALE_WANDER * elapsed_s, UNKNOWN_SCALE_SIGMA)
+        self._wander(_BIAS, _BIAS_WANDER * elapsed_s, UNKNOWN_BIAS_SIGMA_DEG_S * RADIANS_PER_DEGREE)
+        self._wander(_GAIN, _GAIN_WANDER * elapsed_s, UNKNOWN_GAIN_SIGMA)
+
+    def _wander(self, state: int, variance: float, unknown_sigma: float) -> None:
+        room = unknown_sigma * unknown_sigma - self._filter.variance(state)
+        self._filter.blur(state, max(0.0, min(variance, room)))
+
+    def stand(self, rate_deg_s: float, elapsed_s: float) -> bool:
+        """Learns the bias from a vehicle whose wheels are still. False if it seems to creep round a corner."""
+        surprise = rate_deg_s * RADIANS_PER_DEGREE - self._filter.mean[_BIAS]
+        variance = self._filter.expect([_BIAS], [1.0]) + _STANDING_SIGMA_RAD_S * _STANDING_SIGMA_RAD_S / elapsed_s
+        if surprise * surprise > 9.0 * variance:
+            return False
+        self._filter.correct(surprise, variance, _STATES)
+        self._settle()
+        return True
+
+    def drive(self, distance_m: float, turn_deg: float, elapsed_s: float) -> None:
+        """One step by odometer and gyro, both as counted."""
+        mean = self._filter.mean
+        unbiased = turn_deg * RADIANS_PER_DEGREE - mean[_BIAS] * elapsed_s
+        turn = mean[_GAIN] * unbiased
+        rate = turn / elapsed_s
+        self._turn_half(unbiased, elapsed_s)
+        # The chord of an arc is shorter than the arc.
+        chord_m = distance_m * (math.sin(0.5 * turn) / (0.5 * turn) if abs(turn) > 1e-3 else 1.0)
+        self._advance(chord_m, rate)
+        self._turn_half(unbiased, elapsed_s)
+        self._filter.blur(_HEADING, _GYRO_NOISE * elapsed_s + _TURN_NOISE * abs(turn))
+        # When within the step the turn happened is not known.
+        self.blur(_CORNER * distance_m * distance_m * turn * turn)
+
+    def drive_straight(self, distance_m: float) -> None:
+        """One step by the odometer alone."""
+        self._filter.blur(_HEADING, 0.5 * _UNSEEN_TURNING * abs(distance_m))
+        self._advance(distance_m, 0.0)
+        self._filter.blur(_HEADING, 0.5 * _UNSEEN_TURNING * abs(distance_m))
+
+    def _turn_half(self, unbiased: float, elapsed_s: float) -> None:
+        gain = self._filter.mean[_GAIN]
+        self._filter.mean[_HEADING] += 0.5 * gain * unbiased
+        self._filter.couple(_HEADING, _BIAS, -0.5 * gain * elapsed_s)
+        self._filter.couple(_HEADING, _GAIN, 0.5 * unbiased)
+
+    def _advance(self, distance_m: float, rate: float) -> None:
+        kalman, mean = self._filter, self._filter.mean
+        course = mean[_HEADING] + mean[_LEAD_S] * rate
+        counted_east, counted_north = distance_m * math.sin(course), distance_m * math.cos(course)
+        east, north = mean[_SCALE] * counted_east, mean[_SCALE] * counted_north
+        kalman.couple(_EAST, _SCALE, counted_east)
+        kalman.couple(_NORTH, _SCALE, counted_north)
+        kalman.couple(_EAST, _HEADING, north)
+        kalman.couple(_NORTH, _HEADING, -east)
+        kalman.couple(_EAST, _LEAD_S, north * rate)
+        kalman.couple(_NORTH, _LEAD_S, -east * rate)
+        self.blur(_SLIP * abs(distance_m))
+        mean[_EAST] += east
+        mean[_NORTH] += north
+        self._settle()
+
+    def take_fix(self, lat: float, lon: float, teaches: bool) -> bool:
+        """Corrects the pose, and if it `teaches` the calibration too. False for a wild fix, which changes nothing."""
+        mean = self._filter.mean
+        east, north = offset_m(self.lat, self.lon, lat, lon)
+        miss_east, miss_north = east - mean[_GPS_EAST], north - mean[_GPS_NORTH]
+        sine, cosine = math.sin(mean[_HEADING]), math.cos(mean[_HEADING])
+        along_m, across_m = miss_east * sine + miss_north * cosine, miss_east * cosine - miss_north * sine
+        across = self._expect(cosine, -sine) + self._across_variance
+        along = self._expect(sine, cosine) + self._along_variance
+        squared_sigmas = along_m * along_m / along + across_m * across_m / across
+        if squared_sigmas > _WILD * _WILD and along_m * along_m + across_m * across_m > _LEAST_WILD_M * _LEAST_WILD_M:
+            return False
+        free_states = _STATES if teaches else _SCALE
+        self._correct(along_m, along, free_states)
+        self._along_variance = _adapted(self._along_variance, along_m, along)
+        across_m = (east - mean[_EAST] - mean[_GPS_EAST]) * cosine - (north - mean[_NORTH] - mean[_GPS_NORTH]) * sine
+        across = self._expect(cosine, -sine) + self._across_variance
+        self._correct(across_m, across, free_states)
+        self._across_variance = _adapted(self._across_variance, across_m, across)
+        self._settle()
+        return True
+
+    def _expect(self, east: float, north: float) -> float:
+        return self._filter.expect(_FIX_STATES, [east, north, east, north])
+
+    def _correct(self, surprise_m: float, variance: float, free_states: int) -> None:
+        sigmas = abs(surprise_m) / math.sqrt(variance)
+        self._filter.correct(surprise_m, variance * max(1.0, sigmas / _DOUBTFUL), free_states)
+
+    def _settle(self) -> None:
+        mean = self._filter.mean
+        lat, self.lon = moved(self.lat, self.lon, mean[_EAST], mean[_NORTH])
+        self.lat = clamped(lat, -90.0, 90.0)
+        mean[_EAST] = mean[_NORTH] = 0.0
+        largest_bias = LARGEST_BIAS_DEG_S * RADIANS_PER_DEGREE
+        mean[_BIAS] = clamped(mean[_BIAS], -largest_bias, largest_bias)
+        mean[_SCALE] = clamped(mean[_SCALE], SMALLEST_FACTOR, LARGEST_FACTOR)
+        mean[_GAIN] = clamped(mean[_GAIN], SMALLEST_FACTOR, LARGEST_FACTOR)
+
+    def _sigma(self, state: int) -> float:
+        return math.sqrt(max(self._filter.variance(state), 0.0))
+
+
+_CORNER: Final = 0.02
+
+
+def _adapted(noise_variance: float, surprise_m: float, expected_variance: float) -> float:
+    """The noise moved toward the level at which surprises are as large as expected."""
+    ratio = min(surprise_m * surprise_m / expected_variance, 9.0)
+    return max(_LEAST_GPS_VARIANCE, noise_variance * (1.0 + (ratio - 1.0) / _GPS_NOISE_FIXES))
