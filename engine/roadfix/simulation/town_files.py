@@ -99,12 +99,12 @@ def _stop_times(trip_id: str, start_s: int) -> Iterable[Sequence[object]]:
 
 def write_points(path: Path) -> Path:
     """Writes the line's beacons and trigger points, as `load-points` reads them."""
-    rows: list[Sequence[object]] = [("id", "kind", "lat", "lon", "heading")]
+    rows: list[Sequence[object]] = [("id", "kind", "lat", "lon", "course")]
     for kind, points in (("beacon", plan.LINE_BEACONS), ("trigger", plan.LINE_TRIGGERS)):
         for point_id, distance_m in points:
             place, ahead = place_on_line(distance_m), place_on_line(distance_m + 1.0)
-            heading = round(course_deg(place.lat, place.lon, ahead.lat, ahead.lon)) if kind == "trigger" else ""
-            rows.append((point_id, kind, f"{place.lat:.6f}", f"{place.lon:.6f}", heading))
+            course = round(course_deg(place.lat, place.lon, ahead.lat, ahead.lon)) if kind == "trigger" else ""
+            rows.append((point_id, kind, f"{place.lat:.6f}", f"{place.lon:.6f}", course))
     path.write_text(_as_csv(rows), encoding="utf-8", newline="")
     return path
 

@@ -4,12 +4,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
-from roadfix.simulation.way import Mark, Waypoint, marked
+from roadfix.geo import wrapped
+from roadfix.simulation.way import Mark, Waypoint, marked, way_through
+from roadfix.transit.shape import Shape
+from roadfix.transit.timetable import Pattern, Point, PointKind
 
 _DWELL_S = (8.0, 20.0)
 _RED_LIGHT_S = (8.0, 30.0)
 # A bus that had to queue for its stop pulls up about its own length.
 _PULL_UP_M = 12.0
+_BEACON_RANGE_M = 15.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +43,27 @@ def trip_way(
     way = marked(shape, [*_halts(stops, habits, Random(f"trip {seed}")), *beacons])
     at_stops = [index for index, point in enumerate(way) if point.stop_id is not None]
     return [replace(point, trip_id=trip_id) for point in way[at_stops[0] : at_stops[-1] + 1]]
+
+
+def pattern_way(
+    pattern: Pattern, trip_id: str | None, *, points: Iterable[Point] = (), habits: Habits = PUNCTUAL, seed: int = 0
+) -> list[Waypoint]:
+    """The way of a GTFS pattern, with those of the beacons among `points` that stand beside it."""
+    coordinates = pattern.shape.coordinates
+    shape = way_through(zip(coordinates[::2], coordinates[1::2], strict=True))
+    stops = [Mark(stop.along_m, stop_id=stop.id) for stop in pattern.stops]
+    return trip_way(shape, stops, trip_id, beacons=_beacons_beside(pattern.shape, points), habits=habits, seed=seed)
+
+
+def _beacons_beside(shape: Shape, points: Iterable[Point]) -> list[Mark]:
+    """Each passage of a beacon, in the direction that it serves."""
+    return [
+        Mark(foot.along_m, beacon=point.id)
+        for point in points
+        if point.kind is PointKind.BEACON
+        for foot in shape.feet(point.lat, point.lon, _BEACON_RANGE_M)
+        if point.course_deg is None or abs(wrapped(foot.course_deg - point.course_deg)) < 90.0
+    ]
 
 
 def _halts(stops: Sequence[Mark], habits: Habits, random: Random) -> Iterator[Mark]:
