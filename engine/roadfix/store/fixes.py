@@ -1,0 +1,79 @@
+"""Observations and positions as the columns of their tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from roadfix.geo import distance_m
+from roadfix.model import Observation, Position, ReceiverCalibration, State, Status, StopStatus
+
+FixColumns = dict[str, list[Any]]
+
+# Drivers bind plain text far faster than members of an enum.
+_WORDS: dict[str | None, str] = {
+    member: member.value for members in (Status, State, StopStatus, ReceiverCalibration) for member in members
+}
+
+
+@dataclass(frozen=True)
+class FixBatch:
+    """Consecutive settled epochs of one track, ready to store. It passes cheaply between processes."""
+
+    raw: FixColumns
+    corrected: FixColumns
+
+
+def fix_batch(positions: Sequence[Position]) -> FixBatch:
+    return FixBatch(raw_columns([position.observation for position in positions]), corrected_columns(positions))
+
+
+def raw_columns(observations: Sequence[Observation]) -> FixColumns:
+    return {
+        "time": [each.time for each in observations],
+        "lat": [each.lat for each in observations],
+        "lon": [each.lon for each in observations],
+        "speed_m_s": [each.speed_m_s for each in observations],
+        "course_deg": [each.course_deg for each in observations],
+        "estimated": [1 if each.estimated else 0 for each in observations],
+        "altitude_m": [each.altitude_m for each in observations],
+        "satellites": [each.satellites for each in observations],
+        "hdop": [each.hdop for each in observations],
+        "odometer_m": [each.odometer_m for each in observations],
+        "yaw_rate_deg_s": [each.yaw_rate_deg_s for each in observations],
+        "door": [each.door for each in observations],
+        "beacon": [each.beacon for each in observations],
+        "trip_id": [each.trip_id for each in observations],
+        "receiver_calibration": [_WORDS.get(each.receiver_calibration) for each in observations],
+    }
+
+
+def corrected_columns(positions: Sequence[Position]) -> FixColumns:
+    return {
+        "time": [each.observation.time for each in positions],
+        "lat": [each.lat for each in positions],
+        "lon": [each.lon for each in positions],
+        "final_lat": [each.final_lat for each in positions],
+        "final_lon": [each.final_lon for each in positions],
+        "heading_deg": [each.heading_deg for each in positions],
+        "speed_m_s": [each.speed_m_s for each in positions],
+        "confidence": [each.confidence for each in positions],
+        "error_m": [each.error_m for each in positions],
+        "correction_m": [_correction_m(each) for each in positions],
+        "distance_since_stop_m": [each.distance_since_stop_m for each in positions],
+        "stop_sequence": [each.stop_sequence for each in positions],
+        "road_id": [each.road_id for each in positions],
+        "final_road_id": [each.final_road_id for each in positions],
+        "status": [_WORDS[each.status] for each in positions],
+        "state": [_WORDS[each.state] for each in positions],
+        "road_name": [each.road_name for each in positions],
+        "trip_id": [each.trip_id for each in positions],
+        "stop_id": [each.stop_id for each in positions],
+        "stop_status": [_WORDS.get(each.stop_status) for each in positions],
+    }
+
+
+def _correction_m(position: Position) -> float | None:
+    raw = position.observation
+    if raw.lat is None or raw.lon is None or position.lat is None or position.lon is None:
+        return None
+    return distance_m(raw.lat, raw.lon, position.lat, position.lon)

@@ -1,0 +1,117 @@
+"""A SpatiaLite file: how to connect to it, and what its faults mean."""
+
+import os
+import sqlite3
+import time
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, Engine, QueuePool, create_engine, event
+
+from roadfix.errors import needing
+from roadfix.store.faults import StoreError
+
+# The execution option of a transaction that is going to write.
+WRITES = "roadfix_writes"
+
+_LOCK_RETRY_S = 0.02
+# After a large load, the write-ahead log shrinks back to this.
+_KEPT_LOG_BYTES = 16 << 20
+
+# By SQLite's own words, since not every driver passes its result code on: what to say, and whether it may pass.
+_FAULTS = {
+    "is locked": ("is locked by another program. Wait for it to finish, or end its transaction.", True),
+    "readonly database": ("is read-only. Allow writing to the file and its folder, or work on a copy.", False),
+    "disk is full": ("cannot grow, because the disk is full. Free some space.", True),
+    "disk I/O error": ("cannot be read or written (disk I/O error). Check the disk and its free space.", True),
+    "malformed": ("is damaged. Restore a backup, or salvage it with `.recover` in the sqlite3 shell.", False),
+    "not a database": ("is not a roadfix database. Give --db another path.", False),
+    "unable to open": ("cannot be opened. Check the permissions of the file and its folder.", False),
+}
+
+
+class SpatialiteFile:
+    def __init__(self, path: Path, lock_wait_s: float) -> None:
+        self.path = path.absolute()
+        self.name = str(path)
+        self._lock_wait_s = lock_wait_s
+        self._driver = _driver()
+        self.driver_error: type[Exception] = self._driver.Error
+        if self.path.is_dir():
+            raise StoreError(f"{self.name} is a folder. Give --db the path of a database file.")
+        if not self.path.parent.is_dir():
+            raise StoreError(f"{self.name}: the folder {path.parent} does not exist. Create it, or give another path.")
+
+    def new_engine(self) -> Engine:
+        engine = create_engine(
+            "sqlite://", module=self._driver, creator=self._connect, poolclass=QueuePool, max_overflow=-1
+        )
+        event.listen(engine, "begin", _begin)
+        return engine
+
+    def explain(self, error: BaseException) -> StoreError:
+        for words, (explanation, transient) in _FAULTS.items():
+            if words in str(error):
+                return StoreError(f"{self.name} {explanation}", transient)
+        return StoreError(f"{self.name}: {error}.")
+
+    def start_write_ahead_log(self, engine: Engine) -> None:
+        """Lets readers work beside the writer. The file remembers this."""
+        deadline = time.monotonic() + self._lock_wait_s
+        with engine.connect() as connection:
+            while True:
+                try:
+                    connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
+                    return
+                except self.driver_error as error:
+                    # SQLite does not wait for this lock by itself.
+                    if not self.explain(error).transient or time.monotonic() > deadline:
+                        raise self.explain(error) from None
+                    time.sleep(_LOCK_RETRY_S)
+
+    def remove(self) -> None:
+        for suffix in ("", "-wal", "-shm"):
+            Path(f"{self.path}{suffix}").unlink(missing_ok=True)
+
+    def _connect(self) -> Any:
+        connection = self._driver.connect(
+            self._uri(), uri=True, timeout=self._lock_wait_s, isolation_level=None, check_same_thread=False
+        )
+        try:
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA foreign_keys = ON")
+            connection.execute(f"PRAGMA journal_size_limit = {_KEPT_LOG_BYTES}")
+            self._load_spatialite(connection)
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    def _uri(self) -> str:
+        # On read-only media SQLite cannot create the log's index; without a log it needs none.
+        frozen = self.path.exists() and not os.access(self.path.parent, os.W_OK)
+        return self.path.as_uri() + ("?immutable=1" if frozen and not Path(f"{self.path}-wal").exists() else "")
+
+    def _load_spatialite(self, connection: Any) -> None:
+        connection.enable_load_extension(True)
+        try:
+            connection.load_extension(os.environ.get("SPATIALITE_LIBRARY_PATH", "mod_spatialite"))
+        except self.driver_error as error:
+            raise StoreError(
+                f"SpatiaLite cannot be loaded ({error}).\n"
+                "Install libsqlite3-mod-spatialite, or set SPATIALITE_LIBRARY_PATH to the library."
+            ) from None
+        connection.enable_load_extension(False)
+
+
+def _driver() -> Any:
+    if hasattr(sqlite3.Connection, "enable_load_extension"):
+        return sqlite3.dbapi2
+    with needing("This Python's sqlite3 cannot load SpatiaLite, so roadfix", "pysqlite3"):
+        from pysqlite3 import dbapi2
+    return dbapi2
+
+
+def _begin(connection: Connection) -> None:
+    # A transaction that reads first and asks for the lock later fails at once instead of waiting its turn.
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get(WRITES) else "BEGIN")
