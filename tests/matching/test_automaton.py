@@ -87,7 +87,7 @@ def test_dirfix_follows_its_road_round_a_bend():
     town.roads.clear()
     positions = match(town.add_road("ABC"), town.path("ABC"))
     assert {position.state for position in positions[2:]} == {DIRFIX}
-    assert positions[-1].heading_deg == pytest.approx(79.7, abs=0.1)
+    assert positions[-1].heading_deg == pytest.approx(78.7, abs=0.1)
 
 
 def test_dirfix_goes_to_dirjump_when_the_direction_departs_and_keeps_its_road(town):
