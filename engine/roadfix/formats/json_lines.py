@@ -67,18 +67,21 @@ def read_readings(path: Path) -> list[SensorReading]:
     return sorted(readings, key=lambda reading: reading.time or 0.0)
 
 
-def encode(observation: Observation) -> bytes:
-    """The line for an observation's sensors; empty if it has none."""
+def encode(sensed: Observation | SensorReading) -> bytes:
+    """The line for a reading or an observation's sensors; empty if nothing was sensed."""
     values = {
-        "odometer": observation.odometer_m,
-        "yaw_rate": observation.yaw_rate_deg_s,
-        "door": None if observation.door is None else int(observation.door),
-        "beacon": observation.beacon,
-        "trip_id": observation.trip_id,
+        "odometer": sensed.odometer_m,
+        "speed": sensed.speed_m_s if isinstance(sensed, SensorReading) else None,
+        "yaw_rate": sensed.yaw_rate_deg_s,
+        "door": None if sensed.door is None else int(sensed.door),
+        "beacon": sensed.beacon,
+        "trip_id": sensed.trip_id,
     }
     present = {name: value for name, value in values.items() if value is not None}
-    time = datetime.fromtimestamp(round(observation.time, 3), UTC).isoformat(timespec="milliseconds")
-    return json.dumps({"time": time.replace("+00:00", "Z"), **present}).encode() + b"\n" if present else b""
+    if present and sensed.time is not None:
+        time = datetime.fromtimestamp(round(sensed.time, 3), UTC).isoformat(timespec="milliseconds")
+        present = {"time": time.replace("+00:00", "Z"), **present}
+    return json.dumps(present).encode() + b"\n" if present else b""
 
 
 def _reading(line: bytes) -> SensorReading | None:

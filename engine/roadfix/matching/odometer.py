@@ -8,6 +8,10 @@ _FASTEST_M_S: Final = 70.0
 # FMS counts in 5 m and VLW in 18.5 m, and a reading that comes late doubles a step.
 _STEP_M: Final = 25.0
 _HARDEST_ACCELERATION_M_S2: Final = 6.0
+# A step that is explained by a wrap or a wrong sign must fit the speed within this.
+_FIT_M: Final = 6.0
+_USUAL_BRAKING_M_S2: Final = 2.0
+_WALKING_M_S: Final = 1.5
 # A count that falls by more than a manoeuvre explains has been reset.
 _BACKWARD_STEP_M: Final = 6.0
 _REVERSING_M_S: Final = 3.0
@@ -25,6 +29,7 @@ class Odometer:
         self._has_reading = False
         self._has_speed = False
         self._was_refused = False
+        self._counts_down = False  # although the vehicle drives forward
         self._time = 0.0
         self._reading_m = 0.0
 
@@ -47,17 +52,26 @@ class Odometer:
 
     def _believed_m(self, reading_m: float, elapsed_s: float) -> float | None:
         step_m = reading_m - self._reading_m
-        if self._is_drivable(step_m, elapsed_s):
-            return step_m
+        if step_m > 0.0:
+            self._counts_down = False
+        elif self._has_speed and self.speed_m_s > _WALKING_M_S + _USUAL_BRAKING_M_S2 * elapsed_s:
+            # No vehicle reverses out of full speed.
+            self._counts_down = self._counts_down or (step_m < 0.0 and self._fits(-step_m, elapsed_s))
+        driven_m = abs(step_m) if self._counts_down else step_m
+        if self._is_drivable(driven_m, elapsed_s):
+            return driven_m
         # Counters wrap at a power of two or ten, in either direction.
         highest_m = reading_m if step_m > 0.0 else self._reading_m
         if not self._has_speed or highest_m <= _STEP_M:
             return None
         for base in (2.0, 10.0):
             unwrapped_m = step_m - math.copysign(_power_above(base, highest_m), step_m)
-            if abs(unwrapped_m - self.speed_m_s * elapsed_s) <= _BACKWARD_STEP_M:
+            if self._fits(unwrapped_m, elapsed_s):
                 return unwrapped_m
         return None
+
+    def _fits(self, step_m: float, elapsed_s: float) -> bool:
+        return abs(step_m - self.speed_m_s * elapsed_s) <= _FIT_M
 
     def _is_drivable(self, step_m: float, elapsed_s: float) -> bool:
         if abs(step_m) > _STEP_M + _FASTEST_M_S * elapsed_s:

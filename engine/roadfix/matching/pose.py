@@ -3,7 +3,7 @@
 import math
 from typing import Final, final
 
-from roadfix.geo import DEGREES_PER_RADIAN, RADIANS_PER_DEGREE, clamped, moved, offset_m
+from roadfix.geo import DEGREES_PER_RADIAN, RADIANS_PER_DEGREE, clamped, moved, offset_m, wrapped
 from roadfix.matching.calibration import (
     LARGEST_BIAS_DEG_S,
     LARGEST_FACTOR,
@@ -13,6 +13,7 @@ from roadfix.matching.calibration import (
     UNKNOWN_SCALE_SIGMA,
     Calibration,
 )
+from roadfix.matching.gps_noise import GpsNoise
 from roadfix.matching.kalman import Kalman
 
 # The states. Position is in metres from `lat` and `lon`, which take it over after each step; angles are radians.
@@ -33,25 +34,31 @@ _LEAD_SIGMA_S: Final = 0.3
 _SCALE_WANDER: Final = 1e-9
 _BIAS_WANDER: Final = 1e-10
 _GAIN_WANDER: Final = 1e-9
-# A gyro's white noise in rad² per second, and the share of each turn that it gets wrong at random.
+# A good gyro's white noise in rad² per second, and the share of each turn that it gets wrong at random.
 _GYRO_NOISE: Final = 3e-6
 _TURN_NOISE: Final = 1e-4
 # Without a gyro, in rad² per metre: a town's streets turn by about a right angle in 500 m.
 _UNSEEN_TURNING: Final = 4e-3
+# Any step may then hide a corner. As a share of its length squared.
+_UNSEEN_CORNER: Final = 0.05
 # Slip, slopes and lane changes, in m² per metre.
-_SLIP: Final = 0.003
-_GPS_MEMORY_S: Final = 20.0
-# The receiver's noise is learned from its fixes: survey receivers and telephones differ a hundredfold.
-_FIRST_GPS_VARIANCE: Final = 4.0
-_LEAST_GPS_VARIANCE: Final = 0.01
-_GPS_NOISE_FIXES: Final = 20.0
-_SLOW_TO_WHITE: Final = 10.0
+_SLIP: Final = 0.004
+# When within a step its turn happened is not known. As a share of (distance × turn)².
+_CUT_CORNER: Final = 0.02
+# The variance of a place within one count of the odometer, as a share of the count squared.
+_IN_COUNT: Final = 0.08
+_GPS_MEMORY_S: Final = 30.0
 # Surprises beyond so many standard deviations count for less, and for nothing.
 _DOUBTFUL: Final = 2.0
 _WILD: Final = 6.0
-_LEAST_WILD_M: Final = 8.0
-# Standing, a gyro shows its bias within this.
-_STANDING_SIGMA_RAD_S: Final = 0.003
+_LEAST_WILD_M: Final = 5.0
+# Standing, a gyro shows its bias and its noise, and a bus rocks as people board. Beyond so many σ it is turning.
+_ROCKING: Final = 3.0
+_CREEPING: Final = 3.0
+_PARKED_DOUBT: Final = 0.03
+_GYRO_NOISE_PACE: Final = 0.03
+# What is left of an unknown sensor's doubt after a restart.
+_RESTART_DOUBT: Final = 0.2
 
 
 @final
@@ -65,8 +72,8 @@ class Pose:
     def __init__(self, calibration: Calibration) -> None:
         self.lat = 0.0
         self.lon = 0.0
-        self._along_variance = _FIRST_GPS_VARIANCE
-        self._across_variance = _FIRST_GPS_VARIANCE
+        self._noise = GpsNoise()
+        self._gyro_noise = _GYRO_NOISE
         self._filter = Kalman(_STATES)
         # Tyres, load and temperature may have changed since the calibration was learned.
         self._resume(_SCALE, calibration.odometer_scale, calibration.odometer_scale_sigma, UNKNOWN_SCALE_SIGMA)
@@ -80,8 +87,17 @@ class Pose:
         self._filter.reset(_LEAD_S, 0.0, _LEAD_SIGMA_S * _LEAD_SIGMA_S)
 
     def _resume(self, state: int, value: float, sigma: float, unknown_sigma: float) -> None:
-        sigma = clamped(sigma, 0.2 * unknown_sigma, unknown_sigma)
+        sigma = clamped(sigma, _RESTART_DOUBT * unknown_sigma, unknown_sigma)
         self._filter.reset(state, value, sigma * sigma)
+
+    def forget_odometer(self) -> None:
+        self._resume(_SCALE, 1.0, UNKNOWN_SCALE_SIGMA, UNKNOWN_SCALE_SIGMA)
+
+    def forget_gyro(self) -> None:
+        unknown_bias = UNKNOWN_BIAS_SIGMA_DEG_S * RADIANS_PER_DEGREE
+        self._resume(_GAIN, 1.0, UNKNOWN_GAIN_SIGMA, UNKNOWN_GAIN_SIGMA)
+        self._resume(_BIAS, 0.0, unknown_bias, unknown_bias)
+        self._resume(_LEAD_S, 0.0, _LEAD_SIGMA_S, _LEAD_SIGMA_S)
 
     def calibration(self) -> Calibration:
         mean = self._filter.mean
@@ -125,9 +141,9 @@ class Pose:
         self._filter.reset(_NORTH, 0.0, variance)
 
     def put_on_fix(self, lat: float, lon: float) -> None:
-        self.put(lat, lon, self._along_variance)
-        self._filter.reset(_GPS_EAST, 0.0, _SLOW_TO_WHITE * self._across_variance)
-        self._filter.reset(_GPS_NORTH, 0.0, _SLOW_TO_WHITE * self._across_variance)
+        self.put(lat, lon, self._noise.along_variance)
+        self._filter.reset(_GPS_EAST, 0.0, self._noise.slow_variance)
+        self._filter.reset(_GPS_NORTH, 0.0, self._noise.slow_variance)
         self._filter.couple(_EAST, _GPS_EAST, -1.0)
         self._filter.couple(_NORTH, _GPS_NORTH, -1.0)
 
@@ -142,7 +158,7 @@ class Pose:
     def wait(self, elapsed_s: float) -> None:
         """Lets the slow errors wander."""
         kept = math.exp(-elapsed_s / _GPS_MEMORY_S)
-        renewed = _SLOW_TO_WHITE * self._across_variance * (1.0 - kept * kept)
+        renewed = self._noise.slow_variance * (1.0 - kept * kept)
         self._filter.fade(_GPS_EAST, kept, renewed)
         self._filter.fade(_GPS_NORTH, kept, renewed)
         self._wander(_SCALE, _SCALE_WANDER * elapsed_s, UNKNOWN_SCALE_SIGMA)
@@ -153,12 +169,16 @@ class Pose:
         room = unknown_sigma * unknown_sigma - self._filter.variance(state)
         self._filter.blur(state, max(0.0, min(variance, room)))
 
-    def stand(self, rate_deg_s: float, elapsed_s: float) -> bool:
+    def stand(self, rate_deg_s: float, elapsed_s: float, parked: bool) -> bool:
         """Learns the bias from a vehicle whose wheels are still. False if it seems to creep round a corner."""
         surprise = rate_deg_s * RADIANS_PER_DEGREE - self._filter.mean[_BIAS]
-        variance = self._filter.expect([_BIAS], [1.0]) + _STANDING_SIGMA_RAD_S * _STANDING_SIGMA_RAD_S / elapsed_s
-        if surprise * surprise > 9.0 * variance:
+        variance = self._filter.expect([_BIAS], [1.0]) + _ROCKING * self._gyro_noise / elapsed_s
+        if surprise * surprise > _CREEPING * _CREEPING * variance:
+            # A parked vehicle does not turn for long, so it may be the bias that is far off.
+            self._filter.blur(_BIAS, _PARKED_DOUBT * surprise * surprise * elapsed_s if parked else 0.0)
             return False
+        shown = surprise * surprise / variance * _ROCKING * self._gyro_noise
+        self._gyro_noise = max(_GYRO_NOISE, self._gyro_noise + _GYRO_NOISE_PACE * (shown - self._gyro_noise))
         self._filter.correct(surprise, variance, _STATES)
         self._settle()
         return True
@@ -174,15 +194,20 @@ class Pose:
         chord_m = distance_m * (math.sin(0.5 * turn) / (0.5 * turn) if abs(turn) > 1e-3 else 1.0)
         self._advance(chord_m, rate)
         self._turn_half(unbiased, elapsed_s)
-        self._filter.blur(_HEADING, _GYRO_NOISE * elapsed_s + _TURN_NOISE * abs(turn))
-        # When within the step the turn happened is not known.
-        self.blur(_CORNER * distance_m * distance_m * turn * turn)
+        self._filter.blur(_HEADING, self._gyro_noise * elapsed_s + _TURN_NOISE * abs(turn))
+        self.blur(_CUT_CORNER * distance_m * distance_m * turn * turn)
 
     def drive_straight(self, distance_m: float) -> None:
         """One step by the odometer alone."""
         self._filter.blur(_HEADING, 0.5 * _UNSEEN_TURNING * abs(distance_m))
         self._advance(distance_m, 0.0)
+        self.blur(_UNSEEN_CORNER * distance_m * distance_m)
         self._filter.blur(_HEADING, 0.5 * _UNSEEN_TURNING * abs(distance_m))
+
+    def roll(self, distance_m: float) -> None:
+        """The last of a step, when the vehicle has come to stand."""
+        if distance_m != 0.0:
+            self._advance(distance_m, 0.0)
 
     def _turn_half(self, unbiased: float, elapsed_s: float) -> None:
         gain = self._filter.mean[_GAIN]
@@ -206,34 +231,50 @@ class Pose:
         mean[_NORTH] += north
         self._settle()
 
-    def take_fix(self, lat: float, lon: float, teaches: bool) -> bool:
+    def take_fix(self, lat: float, lon: float, teaches: bool, moving: bool, count_m: float) -> bool:
         """Corrects the pose, and if it `teaches` the calibration too. False for a wild fix, which changes nothing."""
         mean = self._filter.mean
         east, north = offset_m(self.lat, self.lon, lat, lon)
         miss_east, miss_north = east - mean[_GPS_EAST], north - mean[_GPS_NORTH]
         sine, cosine = math.sin(mean[_HEADING]), math.cos(mean[_HEADING])
         along_m, across_m = miss_east * sine + miss_north * cosine, miss_east * cosine - miss_north * sine
-        across = self._expect(cosine, -sine) + self._across_variance
-        along = self._expect(sine, cosine) + self._along_variance
+        across = self._expect(cosine, -sine) + self._noise.across_variance
+        along = self._expect(sine, cosine) + self._noise.along_variance + _IN_COUNT * count_m * count_m
         squared_sigmas = along_m * along_m / along + across_m * across_m / across
         if squared_sigmas > _WILD * _WILD and along_m * along_m + across_m * across_m > _LEAST_WILD_M * _LEAST_WILD_M:
             return False
         free_states = _STATES if teaches else _SCALE
         self._correct(along_m, along, free_states)
-        self._along_variance = _adapted(self._along_variance, along_m, along)
         across_m = (east - mean[_EAST] - mean[_GPS_EAST]) * cosine - (north - mean[_NORTH] - mean[_GPS_NORTH]) * sine
-        across = self._expect(cosine, -sine) + self._across_variance
+        across = self._expect(cosine, -sine) + self._noise.across_variance
         self._correct(across_m, across, free_states)
-        self._across_variance = _adapted(self._across_variance, across_m, across)
+        # Many receivers hold their fix still with the vehicle, which says nothing of their noise.
+        if moving:
+            self._noise.learn(along_m, along, across_m, across)
         self._settle()
         return True
+
+    def take_course(self, course_deg: float, sigma_deg: float, teaches: bool) -> None:
+        """Corrects the heading by the receiver's Doppler course, unless that is wild."""
+        surprise = wrapped(course_deg % 360.0 - self.heading_deg()) * RADIANS_PER_DEGREE
+        sigma = sigma_deg * RADIANS_PER_DEGREE
+        variance = self._filter.expect([_HEADING], [1.0]) + sigma * sigma
+        if surprise * surprise < _WILD * _WILD * variance:
+            self._correct(surprise, variance, _STATES if teaches else _SCALE)
+            self._settle()
+
+    def take_scale(self, scale: float, sigma: float) -> None:
+        """Learns from a scale that was measured apart from the filter."""
+        surprise = scale - self.scale()
+        self._correct(surprise, self._filter.expect([_SCALE], [1.0]) + sigma * sigma, _STATES)
+        self._settle()
 
     def _expect(self, east: float, north: float) -> float:
         return self._filter.expect(_FIX_STATES, [east, north, east, north])
 
-    def _correct(self, surprise_m: float, variance: float, free_states: int) -> None:
-        sigmas = abs(surprise_m) / math.sqrt(variance)
-        self._filter.correct(surprise_m, variance * max(1.0, sigmas / _DOUBTFUL), free_states)
+    def _correct(self, surprise: float, variance: float, free_states: int) -> None:
+        sigmas = abs(surprise) / math.sqrt(variance)
+        self._filter.correct(surprise, variance * max(1.0, sigmas / _DOUBTFUL), free_states)
 
     def _settle(self) -> None:
         mean = self._filter.mean
@@ -247,12 +288,3 @@ class Pose:
 
     def _sigma(self, state: int) -> float:
         return math.sqrt(max(self._filter.variance(state), 0.0))
-
-
-_CORNER: Final = 0.02
-
-
-def _adapted(noise_variance: float, surprise_m: float, expected_variance: float) -> float:
-    """The noise moved toward the level at which surprises are as large as expected."""
-    ratio = min(surprise_m * surprise_m / expected_variance, 9.0)
-    return max(_LEAST_GPS_VARIANCE, noise_variance * (1.0 + (ratio - 1.0) / _GPS_NOISE_FIXES))
