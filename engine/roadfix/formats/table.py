@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain, islice
 from typing import IO
 
@@ -19,9 +20,16 @@ _FENCE = "```"
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 
 
+@lru_cache(maxsize=4096)
 def heading_key(heading: str) -> str:
     """A column's name without case, accents, punctuation or a bracketed unit: "Trip ID" and trip_id are one."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", _UNIT.sub("", heading)).casefold()))
+
+
+def heading_unit(heading: str) -> str:
+    """What a column's name says in brackets, as a key."""
+    found = _UNIT.search(heading)
+    return heading_key(found[1]) if found else ""
 
 
 def clean_text(cell: str) -> str:
@@ -50,7 +58,7 @@ class Table:
         lines = text_lines(stream, name, encoding, warn)
         top = list(islice(lines, _LINES_SEARCHED_FOR_HEADER))
         self._lines_above, separator, self.headings = _header(top, name, columns, required)
-        self.index = _located(self.headings, columns)
+        self.index = located(self.headings, columns)
         below = top[self._lines_above :]
         self.decimal_mark = _decimal_mark(below, separator)
         self._reader = csv.reader(chain(below, lines), delimiter=separator, skipinitialspace=True)
@@ -80,11 +88,6 @@ class Table:
         """A cell's value by the table's decimal mark, or None where it is blank. Raises ValueError."""
         return number(cell, self.decimal_mark)
 
-    def unit(self, column: str) -> str:
-        """What the column's heading says in brackets, in lower case."""
-        found = _UNIT.search(self.headings[self.index[column]])
-        return found[1].strip().lower() if found else ""
-
     def fault(self, message: str) -> RoadfixError:
         return RoadfixError(f"{self.name}, line {self.line}: {message}")
 
@@ -106,7 +109,7 @@ def _header(
     for line_number, line in enumerate(top, 1):
         for separator in _SEPARATORS:
             headings = _cells(line, separator)
-            found = _located(headings, columns)
+            found = located(headings, columns)
             if found and all(column in found for column in required):
                 return line_number, separator, headings
             closeness = (len(found), len(headings) if found else 0)
@@ -114,7 +117,7 @@ def _header(
                 nearest = (closeness, headings)
     if not any(map(str.strip, top)):
         raise RoadfixError(f"{name} is empty.")
-    missing = " or ".join(column for column in required if column not in _located(nearest[1], columns))
+    missing = " or ".join(column for column in required if column not in located(nearest[1], columns))
     seen = ", ".join(heading.strip() for heading in nearest[1])[:100]
     raise RoadfixError(f"{name} has no column {missing}; its header reads {seen!r}. Name the columns there.")
 
@@ -126,7 +129,8 @@ def _cells(line: str, separator: str) -> list[str]:
         return []
 
 
-def _located(headings: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
+def located(headings: Sequence[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    """Where each wanted column lies among the headings."""
     keys = [heading_key(heading) for heading in headings]
     index: dict[str, int] = {}
     for column, other_names in columns.items():

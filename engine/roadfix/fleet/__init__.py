@@ -1,0 +1,1 @@
+"""Matching and reports over many vehicles."""

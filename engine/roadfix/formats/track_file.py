@@ -1,0 +1,103 @@
+"""A track file being read: its bytes, what the user said of it, and what had to be skipped."""
+
+import gzip
+import io
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, tzinfo
+from enum import Enum
+from pathlib import Path
+from typing import IO, Any
+
+from roadfix.errors import RoadfixError
+from roadfix.formats.text import Warn, text_chunks
+
+_GZIP_MARK = b"\x1f\x8b"
+# Real logs shrink 5 to 30 times, even those of a parked vehicle; a bomb shrinks 1,000 times.
+LARGEST_EXPANSION = 200
+ALWAYS_UNZIPPED_BYTES = 32_000_000
+_LONGEST_QUOTE = 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackHints:
+    """What a file may leave unsaid."""
+
+    day: date | None = None
+    zone: tzinfo | None = None
+    encoding: str | None = None
+
+
+class Flaw(Enum):
+    """What was wrong with a part of a file, and what became of that part."""
+
+    TIME = "rows without a readable time were skipped"
+    POSITION = "unreadable or impossible positions were taken as no fix"
+    VALUE = "unreadable values were left out"
+
+
+class TrackFile:
+    """Can be opened any number of times, since some doubts are settled only by a later row."""
+
+    def __init__(self, path: Path, hints: TrackHints, warn: Warn, name: str | None = None) -> None:
+        self.path = path
+        self.hints = hints
+        self.name = name or str(path)
+        self.flaws: Counter[Flaw] = Counter()
+        self.first_flaws: dict[Flaw, str] = {}
+        self._warn = warn
+        self._warnings: set[str] = set()
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The content, unzipped if need be."""
+        with self.path.open("rb") as raw:
+            yield io.BufferedReader(_Unzipped(raw, self.name)) if raw.peek().startswith(_GZIP_MARK) else raw
+
+    def chunks(self, declared_encoding: str | None = None) -> Iterator[str]:
+        with self.open() as stream:
+            yield from text_chunks(stream, self.name, self.hints.encoding or declared_encoding, self.warn)
+
+    def warn(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.add(message)
+            self._warn(message)
+
+    def note(self, flaw: Flaw, place: str, text: str) -> None:
+        self.flaws[flaw] += 1
+        self.first_flaws.setdefault(flaw, f"{place}: {quoted(text)}")
+
+    def report_flaws(self) -> None:
+        for flaw, count in self.flaws.items():
+            self.warn(f"{self.name}: {flaw.value} ({count:,}; the first at {self.first_flaws[flaw]}).")
+
+
+def quoted(text: str) -> str:
+    """A user's text, fit for one line of a message."""
+    text = text.strip()
+    return repr(text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}…")
+
+
+class _Unzipped(io.RawIOBase):
+    def __init__(self, raw: IO[bytes], name: str) -> None:
+        self._raw = raw
+        self._name = name
+        self._gzip = gzip.GzipFile(fileobj=raw)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            count = self._gzip.readinto(buffer)
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise RoadfixError(f"{self._name} is a damaged or cut-off gzip file. Copy it again.") from None
+        if self._gzip.tell() > ALWAYS_UNZIPPED_BYTES + LARGEST_EXPANSION * self._raw.tell():
+            raise RoadfixError(
+                f"{self._name} unzips to over {LARGEST_EXPANSION} times its size, which is the limit. "
+                "If it is a track, unzip it first."
+            )
+        return count
