@@ -15,6 +15,9 @@ _ECCENTRICITY_SQUARED: Final = 0.00669437999014
 # Keeps divisions finite at the poles.
 _SHORTEST_DEGREE_M: Final = 1.0
 
+# A circular Gaussian holds 95 % of its mass within this many standard deviations.
+RADIUS_95: Final = 2.45
+
 # Maps are stored in whole millionths of a degree (11 cm at most), so that a pack loses nothing.
 STEPS_PER_DEGREE: Final = 1_000_000
 

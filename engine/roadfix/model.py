@@ -183,6 +183,10 @@ class Event:
     stop_sequence: int | None = None
     point_id: str | None = None  # the trigger point or beacon
     skipped_stops: tuple[str, ...] = ()
+    route_id: str | None = None
+    stop_name: str | None = None
+    scheduled_time: float | None = None  # the timetable's arrival at a reached stop, or departure from a passed one
+    feed: str | None = None  # the checksum of the timetable
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)

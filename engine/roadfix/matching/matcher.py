@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+from roadfix.matching.calibration import Calibration
 from roadfix.model import Observation, Position, RoutePart
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
@@ -20,6 +21,11 @@ class Matcher(ABC):
         self._keep_route = keep_route
         self._settled: list[Position] = []
         self._route: list[RoutePart] = []
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """What is known of the vehicle's odometer and gyro. Only the tracker uses and learns it."""
+        return None
 
     @abstractmethod
     def update(self, observation: Observation) -> Position:

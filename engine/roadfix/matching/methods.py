@@ -1,10 +1,19 @@
 """Chooses the method."""
 
+from roadfix.matching.automaton import Automaton
+from roadfix.matching.calibration import Calibration
 from roadfix.matching.matcher import Matcher
 from roadfix.matching.nearest import Nearest
-from roadfix.matching.settings import Settings
+from roadfix.matching.settings import Method, Settings
+from roadfix.matching.tracker import Tracker
 from roadfix.network.network import Network
 
 
-def new_matcher(network: Network, settings: Settings, keep_route: bool = False) -> Matcher:
-    return Nearest(network, settings, keep_route)
+def new_matcher(
+    network: Network, settings: Settings, keep_route: bool = False, calibration: Calibration | None = None
+) -> Matcher:
+    if settings.method is Method.AUTOMATON:
+        return Automaton(network, settings, keep_route)
+    if settings.method is Method.NEAREST:
+        return Nearest(network, settings, keep_route)
+    return Tracker(network, settings, keep_route, calibration)

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from typing import Final
 
-from roadfix.geo import distance_m
+from roadfix.geo import RADIUS_95, distance_m
 from roadfix.matching.matcher import Matcher
 from roadfix.matching.settings import Settings
 from roadfix.model import Observation, Position, State, Status
@@ -12,8 +12,6 @@ from roadfix.network.graph import Piece
 from roadfix.network.network import Network
 from roadfix.network.ways import shortest_way
 
-# A circular Gaussian holds 95 % of its mass within this many standard deviations.
-_RADIUS_95: Final = 2.45
 # The route follows the roads between two answers if that way is at most this much longer than the straight line.
 _DETOUR_FACTOR: Final = 2.0
 _DETOUR_SLACK_M: Final = 30.0
@@ -68,7 +66,7 @@ class SingleBelief(Matcher):
         position = self._answer(observation, lat, lon, Status.ON_ROAD, state)
         position.road_id, position.road_name = piece.road.id, piece.road.name
         position.confidence = self._share_of(piece, raw_lat, raw_lon)
-        position.error_m = max(_RADIUS_95 * self.settings.gps_error_m, distance_m(lat, lon, raw_lat, raw_lon))
+        position.error_m = max(RADIUS_95 * self.settings.gps_error_m, distance_m(lat, lon, raw_lat, raw_lon))
         if self._keep_route:
             self._drive_to(piece, along_m)
         return position
@@ -77,7 +75,7 @@ class SingleBelief(Matcher):
         """The fix, passed through."""
         self._route_piece = None
         position = self._answer(observation, lat, lon, Status.OFF_ROAD, state)
-        position.confidence, position.error_m = 1.0, _RADIUS_95 * self.settings.gps_error_m
+        position.confidence, position.error_m = 1.0, RADIUS_95 * self.settings.gps_error_m
         return position
 
     def _answer(self, observation: Observation, lat: float, lon: float, status: Status, state: State) -> Position:

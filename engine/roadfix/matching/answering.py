@@ -1,0 +1,132 @@
+"""The live answer, from the hypotheses that are alive."""
+
+import math
+from typing import Final
+
+from roadfix.geo import RADIUS_95, clamped, course_of
+from roadfix.matching.epoch import Epoch
+from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
+from roadfix.matching.reckoning import Reckoner
+from roadfix.matching.way import Leg
+from roadfix.model import Observation, Position, State, Status
+from roadfix.network.graph import Piece
+from roadfix.network.network import Network
+
+# While it is in doubt which way the vehicle took, the junction itself is the answer: it lies on all of them.
+_HOLD_M: Final = 10.0
+_HOLD_BELOW: Final = 0.95
+_HOLD_ALWAYS_M: Final = 1.0
+_RECENT_M: Final = 60.0
+_CLEAR_LEAD: Final = 0.9
+# A fix contradicts the belief if it hands the lead to a hypothesis that weighed less than this.
+_OVERTURNED_BELOW: Final = 0.01
+_LANE_M2: Final = 4.0
+# How often vehicles go straight on at a junction.
+_STRAIGHT_ON: Final = 0.8
+
+
+def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: Epoch) -> Position:
+    best = hypotheses[0]
+    if best.motion == OFF_ROAD:
+        return _off_road_answer(observation, best, epoch)
+    way_m = best.way_m()
+    leg = best.leg.holding(way_m)
+    along_m = clamped(way_m - leg.origin_m, 0.0, leg.piece.length_m)
+    support = _support(hypotheses, leg.piece)
+    held_m = 0.0
+    past_m = leg.piece.since_junction_m + along_m
+    while past_m < _HOLD_M and (support < _HOLD_BELOW or past_m < _HOLD_ALWAYS_M):
+        before = _before_junction(leg)
+        if before is None:
+            break
+        leg, along_m, held_m = before, before.piece.length_m, past_m
+        support = _support(hypotheses, leg.piece)
+        past_m += leg.piece.since_junction_m + along_m
+    status = Status.ESTIMATED if epoch.reckoned else Status.ON_ROAD
+    position = on_piece(observation, leg.piece, along_m, status, _state(best, support, epoch))
+    position.speed_m_s, position.confidence = abs(best.speed_m_s), support
+    position.error_m = RADIUS_95 * math.sqrt(0.5 * (best.p_ss + _LANE_M2 + held_m * held_m))
+    return position
+
+
+def _state(best: Hypothesis, support: float, epoch: Epoch) -> State:
+    parent = best.parent
+    if parent is None or parent.epoch < epoch.first_number:
+        return State.POINT
+    if parent.weight < _OVERTURNED_BELOW or (epoch.jump_m > 0.0 and not epoch.after_reckoning):
+        return State.DIRJUMP
+    return State.DIRFIX if support >= _CLEAR_LEAD else State.DIR
+
+
+def on_piece(observation: Observation, piece: Piece, along_m: float, status: Status, state: State) -> Position:
+    position = Position(observation, piece.lat_at(along_m), piece.lon_at(along_m), status, state, piece.course_deg)
+    position.road_id, position.road_name = piece.road.id, piece.road.name
+    return position
+
+
+def coasted_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: Epoch, network: Network) -> Position:
+    """Straight on from the best hypothesis, for an epoch with a wild fix or none."""
+    best = hypotheses[0]
+    confidence = _support(hypotheses, best.leg.piece)
+    seconds = epoch.clock_s - best.clock_s
+    driven_m = epoch.travelled_m if epoch.has_distance else best.speed_m_s * seconds
+    piece, along_m = network.current(best.leg.piece), max(0.0, best.along_m + driven_m)
+    while along_m > piece.length_m:
+        turns = network.turns(piece)
+        if not turns:
+            along_m = piece.length_m
+            break
+        along_m -= piece.length_m
+        confidence *= 1.0 if len(turns) == 1 else _STRAIGHT_ON
+        piece = max(turns, key=lambda turn: turn.cosine - 2.0 * turn.onto.wrong_way).onto
+    status = Status.ON_ROAD if epoch.has_fix and not observation.estimated else Status.ESTIMATED
+    position = on_piece(observation, piece, along_m, status, State.DIRJUMP if epoch.has_fix else State.DIR)
+    position.speed_m_s, position.confidence = abs(best.speed_m_s), confidence
+    position.error_m = RADIUS_95 * math.sqrt(best.p_ss + seconds * seconds * (best.p_vv + seconds))
+    return position
+
+
+def free_answer(observation: Observation, reckoner: Reckoner, confidence: float) -> Position:
+    """Off the map and without a fix."""
+    position = Position(observation, reckoner.lat, reckoner.lon, Status.ESTIMATED, State.POINT)
+    if reckoner.has_heading:
+        position.state, position.heading_deg = State.DIR, reckoner.heading_deg
+    position.confidence, position.error_m = confidence, reckoner.error_m
+    return position
+
+
+def _off_road_answer(observation: Observation, best: Hypothesis, epoch: Epoch) -> Position:
+    position = Position(observation, epoch.lat, epoch.lon, Status.OFF_ROAD, State.POINT)
+    if epoch.course_sharpness > 0.0:
+        position.state, position.heading_deg = State.DIR, course_of(epoch.course_east, epoch.course_north)
+    speed = epoch.speed_m_s if epoch.speed_m_s >= 0.0 else epoch.chord_speed_m_s
+    position.speed_m_s = speed if speed >= 0.0 else None
+    position.confidence, position.error_m = best.weight, RADIUS_95 * math.sqrt(epoch.bias_m2 + epoch.white_m2)
+    if epoch.reckoned:
+        position.status, position.error_m = Status.ESTIMATED, position.error_m + epoch.reckoning_error_m
+    return position
+
+
+def _before_junction(leg: Leg) -> Leg | None:
+    """The last leg of the road before this one's, if the way ran on from it."""
+    while leg.runs_on:
+        previous = leg.previous
+        if previous is None or leg.piece.index == 0:
+            return previous
+        leg = previous
+    return None
+
+
+def _support(hypotheses: list[Hypothesis], piece: Piece) -> float:
+    """The weight of the hypotheses that are on the piece's road, or have just come along it."""
+    road_id = piece.road.id
+    support = 0.0
+    for h in hypotheses:
+        leg: Leg | None = h.leg if h.motion != OFF_ROAD else None
+        since_m = h.way_m() - _RECENT_M
+        while leg is not None:
+            if leg.piece.road.id == road_id:
+                support += h.weight
+                break
+            leg = leg.previous if leg.runs_on and leg.origin_m > since_m else None
+    return min(support, 1.0)

@@ -1,0 +1,155 @@
+"""All hypotheses together, and how an epoch turns them into the next ones."""
+
+import math
+from typing import Final, final
+
+from roadfix.matching.beam import Beam
+from roadfix.matching.epoch import FASTEST_M_S, SPARSE_S, Epoch
+from roadfix.matching.following import LONGEST_JUMP_M, Following
+from roadfix.matching.hindsight import ancestor_at
+from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
+from roadfix.matching.joining import join_roads, off_road
+from roadfix.matching.rules import Rules
+from roadfix.matching.searching import Searching
+from roadfix.matching.way import Leg
+from roadfix.network.network import Network
+
+# Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
+_OFF_ROAD_FIT: Final = 1e-3
+_LEAVING_ODDS: Final = 1e-4
+_REJOINING_ODDS: Final = 1e-3
+_RECKONED_OFF_ROAD_FIT: Final = 5e-3
+_SPARSE_OFF_ROAD_FIT: Final = 5e-4
+_SPARSE_LEAVING_ODDS: Final = 1e-2
+_SPARSE_REJOINING_ODDS: Final = 1e-2
+# From one road to another with no way between them.
+_BREAK_ODDS: Final = 1e-6
+# That one of a sparse track's fixes is wild.
+_WILD_ODDS: Final = 1e-6
+# That the way taken in an outage is none of those that the sensors kept alive.
+_LOST_ODDS: Final = 1e-3
+# After so long a silence or so far a leap, no way is searched for: any would be a guess.
+_LONGEST_SEARCH_S: Final = 600.0
+_LONGEST_SEARCH_M: Final = 12_000.0
+_PARKED_M: Final = 100.0
+# A hypothesis of the other mode is kept at this weight while its line is this close, until one mode has won.
+_RIVAL_WEIGHT: Final = 1e-3
+_RIVAL_M: Final = 15.0
+_MODE_SHOWN_M: Final = 200.0
+
+
+@final
+class Belief:
+    """It begins at an epoch with a fix, and lasts until the track ends or the map changes."""
+
+    def __init__(self, network: Network, epoch: Epoch, rules: Rules, radius_m: float, root: Leg) -> None:
+        self.network = network
+        self.before_outage: list[Hypothesis] = []
+        self.epoch_number = epoch.number  # when the hypotheses last moved
+        self.clock_s = epoch.clock_s
+        self._epoch = epoch
+        self._rules = rules
+        self._radius_m = radius_m
+        self._beam = Beam()
+        self._following = Following(network, epoch, rules, self._beam)
+        self._searching = Searching(network, epoch, rules, self._beam, radius_m)
+        self._one_mode_m = 0.0
+        origin = Hypothesis(root, None, epoch.number - 1, epoch.clock_s, 1.0)
+        origin.motion = OFF_ROAD
+        self.hypotheses = [origin]  # best first
+
+    def begin(self) -> None:
+        origin = self.hypotheses[0]
+        self._join(origin, 1.0)
+        self._beam.add(off_road(origin, self._epoch, _SPARSE_OFF_ROAD_FIT))
+        self.hypotheses = self._beam.close()
+
+    def advance(self) -> None:
+        epoch = self._epoch
+        epoch.span(epoch.clock_s - self.clock_s)
+        if epoch.reckoned and not self.before_outage:
+            self.before_outage = self.hypotheses
+        if epoch.has_fix and (epoch.interval_s > SPARSE_S or epoch.jump_m > LONGEST_JUMP_M):
+            self._search()
+        else:
+            self._follow()
+        if self.before_outage and not epoch.reckoned:
+            self._searching.search(self.before_outage, epoch.reckoned_m + abs(epoch.travelled_m), _LOST_ODDS)
+            self.before_outage = []
+        if self._beam.hypotheses:
+            self.hypotheses = self._beam.close()
+            self.epoch_number, self.clock_s = epoch.number, epoch.clock_s
+        self._learn(self.hypotheses[0])
+
+    def decide(self, epoch_number: int) -> None:
+        """Drops the hypotheses that disagree with the best one about the time up to an epoch."""
+        ancestor = ancestor_at(self.hypotheses[0], epoch_number)
+        self.hypotheses = [h for h in self.hypotheses if ancestor_at(h, epoch_number) is ancestor]
+        self.before_outage = []
+
+    def _follow(self) -> None:
+        epoch, beam = self._epoch, self._beam
+        off_road_fit = (_RECKONED_OFF_ROAD_FIT if epoch.reckoned else _OFF_ROAD_FIT) if epoch.has_place else 1.0
+        if epoch.share < 1.0:
+            off_road_fit = math.pow(off_road_fit, epoch.share)
+        for h in self.hypotheses:
+            if h.motion == OFF_ROAD:
+                beam.add(off_road(h, epoch, h.weight * off_road_fit))
+                self._join(h, h.weight * _REJOINING_ODDS * epoch.share)
+            elif h.epoch == self.epoch_number:
+                self._following.follow(h)
+        best = self.hypotheses[0]
+        leaving = best.weight * _LEAVING_ODDS * epoch.share * off_road_fit
+        if epoch.has_place and leaving > beam.floor:
+            beam.add(off_road(best, epoch, leaving))
+        if epoch.jump_m > 0.0:
+            self._join(best, best.weight * _BREAK_ODDS)
+
+    def _search(self) -> None:
+        epoch, beam = self._epoch, self._beam
+        best = self.hypotheses[0]
+        if epoch.fix_step_m < (_LONGEST_SEARCH_M if epoch.interval_s < _LONGEST_SEARCH_S else _PARKED_M):
+            self._searching.search(self.hypotheses, abs(epoch.travelled_m) if epoch.has_distance else -1.0, 1.0)
+        self._join(best, best.weight * _BREAK_ODDS)
+        reachable = epoch.fix_step_m < FASTEST_M_S * epoch.interval_s
+        leaving = _SPARSE_LEAVING_ODDS if reachable else _BREAK_ODDS
+        beam.add(off_road(best, epoch, best.weight * leaving * _SPARSE_OFF_ROAD_FIT))
+        for h in self.hypotheses:
+            if h.motion == OFF_ROAD:
+                beam.add(off_road(h, epoch, h.weight * _SPARSE_OFF_ROAD_FIT))
+                self._join(h, h.weight * _SPARSE_REJOINING_ODDS)
+        may_be_wild = epoch.jump_m == 0.0 and epoch.interval_s < _LONGEST_SEARCH_S and not self.before_outage
+        if may_be_wild and best.epoch == self.epoch_number and best.motion != OFF_ROAD:
+            beam.carry_over(best, _WILD_ODDS)
+
+    def _join(self, origin: Hypothesis, weight: float) -> None:
+        epoch = self._epoch
+        if weight > self._beam.floor and epoch.has_place:
+            pieces = self.network.pieces_near(epoch.lat, epoch.lon, self._radius_m)
+            join_roads(self._beam, origin, pieces, epoch, self._rules, weight)
+
+    def _learn(self, best: Hypothesis) -> None:
+        epoch = self._epoch
+        if best.motion == OFF_ROAD:
+            self._one_mode_m = 0.0
+        elif not epoch.reckoned and best.epoch == epoch.number:
+            epoch.learn_offset(best.leg.piece.across_m(epoch.lat, epoch.lon))
+            if self._rules.shown_mode is not best.leg.piece.road.mode:
+                self._learn_mode(best)
+
+    def _learn_mode(self, best: Hypothesis) -> None:
+        """Rails and a road in one street are too close for GPS to tell apart, so both stay open until they part."""
+        epoch, mode = self._epoch, best.leg.piece.road.mode
+        for h in self.hypotheses:
+            piece = h.leg.piece
+            if (
+                piece.road.mode is not mode
+                and h.motion != OFF_ROAD
+                and piece.distance_m(epoch.lat, epoch.lon) < _RIVAL_M
+            ):
+                h.weight = max(h.weight, _RIVAL_WEIGHT * best.weight)
+                self._one_mode_m = 0.0
+                return
+        self._one_mode_m += best.speed_m_s * epoch.interval_s
+        if self._one_mode_m > _MODE_SHOWN_M:
+            self._rules.shown_mode = mode

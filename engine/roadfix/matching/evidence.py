@@ -1,0 +1,128 @@
+"""How well a hypothesis explains an epoch. Each likelihood is 1 for a perfect fit, and none reaches 0."""
+
+import math
+from typing import Final
+
+from roadfix.geo import clamped, wrapped
+from roadfix.matching.epoch import Epoch
+from roadfix.matching.hypothesis import DRIVING, Hypothesis
+from roadfix.network.graph import Piece
+
+# Misses follow a Student-t with heavy tails, so that one bad fix kills nothing.
+_FREEDOM: Final = 4.0
+_LONE_FREEDOM: Final = 3.0
+# A fix further off than this many variances moves the state no more than one at that distance would.
+_ROBUST_VARIANCES: Final = 12.0
+# The bias can hide any sideways offset. This weak pull toward the road settles shallow forks.
+_PULL_VARIANCES: Final = 6.0
+_PULL_POWER: Final = 1.0
+_COURSE_WEIGHT: Final = 1.0
+_SPEED_NOISE_M2_S2: Final = 0.5
+# A receiver's speed this far from the belief is in other units, or a constant.
+_SPEED_DOUBT_M_S: Final = 4.0
+# A piece's ends matter only within this many standard deviations.
+REACH_SIGMAS: Final = 2.5
+_LEAST_ALONG_M2: Final = 0.25
+_ONE_OVER_ROOT_TWO_PI: Final = 0.3989422804014327
+
+
+def weigh_by_fix(hypothesis: Hypothesis, epoch: Epoch, floor: float) -> None:
+    """Weighs and corrects by the fix: across the piece, then along it. Stops early once lighter than `floor`."""
+    h, piece = hypothesis, hypothesis.leg.piece
+    east, north = piece.east, piece.north
+    fix_east = wrapped(epoch.lon - piece.lon) * piece.metres_per_lon
+    fix_north = (epoch.lat - piece.lat) * piece.metres_per_lat
+    noise_m2 = epoch.white_m2 / epoch.share
+    across_m = fix_east * north - fix_north * east
+    along_m = fix_east * east + fix_north * north
+
+    with_e, with_n = north * h.p_ee - east * h.p_en, north * h.p_en - east * h.p_nn
+    spread_across = north * with_e - east * with_n + noise_m2
+    miss = across_m - (h.bias_east_m * north - h.bias_north_m * east)
+    variances = miss * miss / spread_across
+    h.weight *= _plausibility(h, epoch, across_m)
+    if h.weight * _student(variances) <= floor:
+        h.weight = 0.0
+        return
+    with_s, with_v = north * h.p_se - east * h.p_sn, north * h.p_ve - east * h.p_vn
+    h.correct(miss, _robust(spread_across, variances), with_s, with_v, with_e, with_n)
+
+    with_s, with_v = h.p_ss + east * h.p_se + north * h.p_sn, h.p_sv + east * h.p_ve + north * h.p_vn
+    with_e, with_n = h.p_se + east * h.p_ee + north * h.p_en, h.p_sn + east * h.p_en + north * h.p_nn
+    spread_along = with_s + east * with_e + north * with_n + noise_m2
+    miss = along_m - (h.along_m + h.bias_east_m * east + h.bias_north_m * north)
+    along_variances = miss * miss / spread_along
+    h.correct(miss, _robust(spread_along, along_variances), with_s, with_v, with_e, with_n)
+    h.weight *= _student(variances + along_variances) * noise_m2 / math.sqrt(spread_across * spread_along)
+
+
+def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float) -> float:
+    """What the filter cannot see: the pull toward the road, and the course."""
+    fit = 1.0
+    if not epoch.reckoned:
+        fit = math.pow(1.0 + across_m * across_m / (_PULL_VARIANCES * epoch.bias_m2), -_PULL_POWER)
+    if hypothesis.motion == DRIVING:
+        fit *= course_fit(hypothesis.leg.piece, epoch)
+    return fit if epoch.share == 1.0 else math.pow(fit, epoch.share)
+
+
+def course_fit(piece: Piece, epoch: Epoch) -> float:
+    apart = 1.0 - (piece.east * epoch.course_east + piece.north * epoch.course_north)
+    return 1.0 / (1.0 + _COURSE_WEIGHT * epoch.course_sharpness * apart)
+
+
+def distance_fit(distance_m: float, variance_m2: float) -> float:
+    """For a fix whose bias is unknown."""
+    return math.pow(1.0 + distance_m * distance_m / (_LONE_FREEDOM * variance_m2), -0.5 * _LONE_FREEDOM - 1.0)
+
+
+def weigh_by_speed(hypothesis: Hypothesis, epoch: Epoch) -> None:
+    h = hypothesis
+    if epoch.chord_speed_m_s >= 0.0 and abs(epoch.speed_m_s - epoch.chord_speed_m_s) > _SPEED_DOUBT_M_S + math.sqrt(
+        epoch.white_m2
+    ):
+        return
+    noise = _SPEED_NOISE_M2_S2 / epoch.share
+    spread, miss = h.p_vv + noise, epoch.speed_m_s - h.speed_m_s
+    variances = miss * miss / spread
+    h.weight *= _student(variances) * math.sqrt(noise / spread)
+    h.correct(miss, _robust(spread, variances), h.p_sv, h.p_vv, h.p_ve, h.p_vn)
+
+
+def confine_to_piece(hypothesis: Hypothesis) -> None:
+    """Keeps the part of the belief that lies on the piece: its mass, and the moments of the truncated Gaussian."""
+    h = hypothesis
+    sigma = math.sqrt(h.p_ss)
+    low = -h.along_m / sigma if h.entered else -math.inf
+    high = (h.leg.piece.length_m - h.along_m) / sigma
+    if low < -REACH_SIGMAS and high > REACH_SIGMAS:
+        return
+    low, high = clamped(low, -8.0, 8.0), clamped(high, -8.0, 8.0)
+    density_low, density_high = _normal_density(low), _normal_density(high)
+    tail_low, tail_high = _normal_tail(low, density_low), _normal_tail(high, density_high)
+    mass = 1.0 - tail_low - tail_high if low < 0.0 < high else abs(tail_high - tail_low)
+    h.weight *= mass
+    if h.weight <= 0.0:
+        return
+    mean = clamped((density_low - density_high) / mass, low, high)
+    variance = 1.0 + (low * density_low - high * density_high) / mass - mean * mean
+    h.narrow(h.along_m + sigma * mean, clamped(variance * h.p_ss, min(_LEAST_ALONG_M2, 0.5 * h.p_ss), 0.999 * h.p_ss))
+
+
+def _student(variances: float) -> float:
+    fit = 1.0 / (1.0 + variances / _FREEDOM)
+    return fit * fit * fit
+
+
+def _robust(spread: float, variances: float) -> float:
+    return spread if variances <= _ROBUST_VARIANCES else spread * math.sqrt(variances / _ROBUST_VARIANCES)
+
+
+def _normal_density(sigmas: float) -> float:
+    return _ONE_OVER_ROOT_TWO_PI * math.exp(-0.5 * sigmas * sigmas) if abs(sigmas) < 8.0 else 0.0
+
+
+def _normal_tail(sigmas: float, density: float) -> float:
+    """The mass beyond ±`sigmas` on one side, to 1e-7 (Abramowitz and Stegun 26.2.17). `math.erf` does not compile."""
+    t = 1.0 / (1.0 + 0.2316419 * abs(sigmas))
+    return density * t * (0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))

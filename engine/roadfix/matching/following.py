@@ -1,0 +1,195 @@
+"""The tracker's step for close epochs: each hypothesis rolls on, branches at junctions and is weighed."""
+
+import math
+from typing import Final, final
+
+from roadfix.geo import clamped
+from roadfix.matching.beam import Beam
+from roadfix.matching.epoch import Epoch
+from roadfix.matching.evidence import REACH_SIGMAS, confine_to_piece, weigh_by_fix, weigh_by_speed
+from roadfix.matching.hypothesis import DRIVING, STANDING, Hypothesis
+from roadfix.matching.rules import WRONG_WAY_COST_PER_M, Rules
+from roadfix.network.graph import Turn
+from roadfix.network.network import Network
+
+_ACCELERATION_M2_S3: Final = 2.25
+# Vehicles cut corners: variance that a right angle adds to the distance and to the bias.
+_CORNER_ALONG_M2: Final = 10.0
+_CORNER_BIAS_M2: Final = 8.0
+
+# A standing hypothesis averages the jitter away where a driving one would follow it. Odds are per second.
+_SLOW_M_S: Final = 4.0
+_STOPPING_ODDS: Final = 0.3
+_STARTING_ODDS: Final = 0.05
+_STARTING_M_S: Final = 1.0
+_STARTING_M2_S2: Final = 1.5
+_CREEP_M2_S: Final = 0.01
+_U_TURN_ODDS: Final = 1e-3
+_U_TURN_M_S: Final = 7.0
+_U_TURN_M2: Final = 10.0
+
+# Without satellites: how the drawn road differs from the driven one, in length and in shape.
+_ROAD_LENGTH_M2_PER_M: Final = 0.03
+_MAP_ERROR_M2_PER_M: Final = 0.1
+# A jump of the fixes widens the doubt along the way. A longer one than this is searched for instead.
+LONGEST_JUMP_M: Final = 100.0
+_JUMP_SHARE: Final = 0.5
+
+
+@final
+class Following:
+    def __init__(self, network: Network, epoch: Epoch, rules: Rules, beam: Beam) -> None:
+        self.network = network
+        self._epoch = epoch
+        self._rules = rules
+        self._beam = beam
+        self._visit = 0
+
+    def follow(self, parent: Hypothesis) -> None:
+        """Adds to the beam all that may have become of an on-road hypothesis."""
+        epoch = self._epoch
+        child = parent.child(epoch.number, epoch.clock_s)
+        if parent.leg.piece.evicted:
+            parent.leg.piece = self.network.current(parent.leg.piece)
+        self._age_bias(child)
+        if epoch.has_distance and (epoch.reckoned or epoch.after_reckoning):
+            self._reckon(child)
+        elif parent.motion == STANDING:
+            self._stand_or_start(child)
+        else:
+            self._drive_or_stop(child)
+
+    def _age_bias(self, h: Hypothesis) -> None:
+        epoch = self._epoch
+        if epoch.jump_m > 0.0:
+            h.forget_bias(epoch.bias_m2)
+            h.p_ss += _JUMP_SHARE * min(epoch.jump_m * epoch.jump_m, LONGEST_JUMP_M * LONGEST_JUMP_M)
+        elif epoch.reckoned:
+            driven_m = abs(epoch.travelled_m)
+            h.age_bias(1.0, driven_m * (_MAP_ERROR_M2_PER_M + epoch.drift * epoch.drift * driven_m / epoch.share))
+        else:
+            h.age_bias(epoch.bias_kept, epoch.bias_m2 * (1.0 - epoch.bias_kept * epoch.bias_kept))
+
+    def _reckon(self, h: Hypothesis) -> None:
+        epoch = self._epoch
+        h.motion = DRIVING
+        h.set_speed(epoch.travelled_m / max(epoch.interval_s, epoch.share), _STARTING_M2_S2)
+        if epoch.course_sharpness > 0.0 and h.speed_m_s < _U_TURN_M_S:
+            self._turn_back(h)
+        self._drive(h)
+
+    def _stand_or_start(self, h: Hypothesis) -> None:
+        starting = h.copy()
+        starting.weight *= _STARTING_ODDS * self._epoch.interval_s
+        h.weight -= starting.weight
+        self._stand(h)
+        if starting.weight > self._beam.floor:
+            starting.motion = DRIVING
+            starting.set_speed(_STARTING_M_S, _STARTING_M2_S2)
+            self._turn_back(starting)
+            self._drive(starting)
+
+    def _drive_or_stop(self, h: Hypothesis) -> None:
+        speed = h.speed_m_s
+        stopping = 0.0
+        if speed < _SLOW_M_S:
+            stopping = _STOPPING_ODDS * self._epoch.share * math.exp(-0.5 * speed * speed / (h.p_vv + 0.25))
+        if stopping * h.weight > self._beam.floor:
+            stopped = h.copy()
+            stopped.motion, stopped.weight = STANDING, stopping * h.weight
+            stopped.set_speed(0.0, 0.0)
+            h.weight -= stopped.weight
+            self._stand(stopped)
+        if speed < _U_TURN_M_S:
+            self._turn_back(h)
+        self._drive(h)
+
+    def _stand(self, h: Hypothesis) -> None:
+        h.shift(0.0, _CREEP_M2_S * self._epoch.interval_s)
+        self._retreat(h)
+        if self._epoch.speed_m_s >= 0.0:
+            weigh_by_speed(h, self._epoch)
+        if self._epoch.has_place:
+            weigh_by_fix(h, self._epoch, self._beam.floor)
+        h.along_m = min(h.along_m, h.leg.piece.length_m)
+        self._beam.add(h)
+
+    def _turn_back(self, h: Hypothesis) -> None:
+        piece = h.leg.piece
+        weight = h.weight * _U_TURN_ODDS * self._epoch.share * self._rules.turning_back_odds(piece)
+        if weight <= self._beam.floor:
+            return
+        turned = h.copy()
+        turned.leg = h.leg.turned_back(clamped(h.along_m, 0.0, piece.length_m))
+        turned.weight, turned.along_m = weight, turned.leg.entry_m
+        turned.p_ss, turned.p_se, turned.p_sn = h.p_ss + _U_TURN_M2, -h.p_se, -h.p_sn
+        turned.set_speed(0.5 * h.speed_m_s, h.p_vv + _STARTING_M2_S2)
+        self._drive(turned)
+
+    def _drive(self, h: Hypothesis) -> None:
+        epoch = self._epoch
+        if epoch.has_distance and (epoch.reckoned or epoch.after_reckoning):
+            # A wrong scale makes the variance grow with the square of the distance.
+            scale_m2 = 2.0 * epoch.distance_sigma * epoch.distance_sigma * epoch.reckoned_m
+            h.shift(epoch.travelled_m, abs(epoch.travelled_m) * (_ROAD_LENGTH_M2_PER_M + scale_m2))
+        else:
+            h.roll(epoch.interval_s, _ACCELERATION_M2_S3)
+            if epoch.speed_m_s >= 0.0:
+                weigh_by_speed(h, epoch)
+        self._retreat(h)
+        self._visit = 0
+        self._spread(h)
+
+    def _retreat(self, h: Hypothesis) -> None:
+        """Steps back along the way if a correction has put the hypothesis before its piece."""
+        while h.along_m < 0.0:
+            previous = h.leg.previous
+            if previous is None or not h.leg.runs_on:
+                return
+            previous.piece = self.network.current(previous.piece)
+            h.leg = previous
+            h.along_m += previous.piece.length_m
+
+    def _spread(self, h: Hypothesis) -> None:
+        """Weighs the hypothesis on its piece, and its twins on every piece within reach beyond."""
+        piece = h.leg.piece
+        reach_m = REACH_SIGMAS * math.sqrt(h.p_ss)
+        beyond_m = h.along_m - piece.length_m
+        if beyond_m > -reach_m:
+            turns = self.network.turns(piece)
+            for turn in turns:
+                self._take(h, turn, beyond_m)
+            if not turns and beyond_m > 0.0:
+                h.along_m, beyond_m = piece.length_m, 0.0
+                h.set_speed(0.0, h.p_vv + h.speed_m_s * h.speed_m_s)
+        if beyond_m < reach_m:
+            self._weigh(h)
+
+    def _take(self, h: Hypothesis, turn: Turn, beyond_m: float) -> None:
+        onto = turn.onto
+        weight = h.weight * self._rules.turn_odds(h.leg.piece, turn)
+        if self._visit == 0:
+            self._visit = self.network.new_visit()
+        # Short links form small loops; only a shorter way may enter a piece again.
+        if weight <= self._beam.floor or (onto.visit == self._visit and beyond_m <= onto.best_cost):
+            return
+        onto.visit, onto.best_cost = self._visit, beyond_m
+        twin = h.copy()
+        twin.leg, twin.along_m, twin.weight, twin.entered = h.leg.then(onto), beyond_m, weight, True
+        bend = 1.0 - turn.cosine
+        twin.p_ss += _CORNER_ALONG_M2 * bend
+        twin.p_ee += _CORNER_BIAS_M2 * bend
+        twin.p_nn += _CORNER_BIAS_M2 * bend
+        self._spread(twin)
+
+    def _weigh(self, h: Hypothesis) -> None:
+        epoch, beam = self._epoch, self._beam
+        if h.leg.piece.wrong_way:
+            h.weight *= math.exp(-WRONG_WAY_COST_PER_M * max(h.speed_m_s, 0.0) * epoch.interval_s)
+        if epoch.has_place:
+            weigh_by_fix(h, epoch, beam.floor)
+        if h.weight > beam.floor:
+            confine_to_piece(h)
+            if h.speed_m_s < 0.0 and not epoch.reckoned:
+                h.speed_m_s = 0.0
+            beam.add(h)

@@ -1,0 +1,130 @@
+"""Final answers: once all hypotheses share an ancestor, the epochs up to it are settled and their history is freed."""
+
+from typing import Final, final
+
+from roadfix.geo import clamped
+from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
+from roadfix.matching.way import Leg
+from roadfix.model import Observation, Position
+
+# A gap in the fixes of up to this long gets final answers, spread by time along the way.
+LONGEST_BRIDGED_S: Final = 300.0
+_PLAUSIBLE_SHARE: Final = 1.1
+
+
+@final
+class Hindsight:
+    """The positions that wait for their final answer."""
+
+    def __init__(self) -> None:
+        self.waiting: list[Position] = []
+        self._first_epoch = 0
+
+    def give_up(self) -> list[Position]:
+        """Hands over all positions with their live answers, when there is no way to judge them by."""
+        for position in self.waiting:
+            _keep_live_answer(position)
+        return self._hand_over(len(self.waiting))
+
+    def settle(self, best: Hypothesis, last_epoch: int) -> list[Position]:
+        """Fills in and hands over the positions up to `last_epoch`, by the history of `best`.
+
+        Walking back, each place on the way takes its share of what its successor turned out to miss
+        (a Rauch-Tung-Striebel smoother of the distance alone).
+        """
+        later, leg, way_m = best, best.leg, best.way_m()
+        if later.epoch <= last_epoch:
+            self._answer(later, leg, way_m)
+        while True:
+            h = later.parent
+            if h is None:
+                break
+            earlier_m = h.way_m()
+            joined = h.motion != OFF_ROAD and later.motion != OFF_ROAD and h.leg.line == later.leg.line
+            if joined:
+                earlier_m += clamped(later.parent_share, 0.0, 1.0) * (way_m - later.forecast_m)
+                if later.speed_m_s >= 0.0:
+                    earlier_m = min(earlier_m, way_m)
+            if later.epoch - h.epoch > 1 and h.epoch < last_epoch:
+                self._bridge(h, earlier_m, later, way_m, leg, joined)
+            leg = _leg_of(leg if joined else h.leg, earlier_m, best.leg)
+            if self._first_epoch <= h.epoch <= last_epoch:
+                self._answer(h, leg, earlier_m)
+            later, way_m = h, earlier_m
+        return self._hand_over(max(0, last_epoch + 1 - self._first_epoch))
+
+    def _hand_over(self, count: int) -> list[Position]:
+        settled, self.waiting = self.waiting[:count], self.waiting[count:]
+        self._first_epoch += count
+        return settled
+
+    def _answer(self, h: Hypothesis, leg: Leg, way_m: float) -> None:
+        if h.epoch < self._first_epoch:
+            return
+        position = self.waiting[h.epoch - self._first_epoch]
+        if h.motion != OFF_ROAD:
+            _place(position, leg, way_m)
+        elif position.observation.valid_fix():
+            position.final_lat, position.final_lon = position.observation.lat, position.observation.lon
+        else:
+            position.final_lat, position.final_lon = position.lat, position.lon
+
+    def _bridge(self, h: Hypothesis, from_m: float, later: Hypothesis, to_m: float, leg: Leg, joined: bool) -> None:
+        """Answers the epochs between two hypotheses: those without a fix, or with a wild one."""
+        seconds = later.clock_s - h.clock_s
+        for epoch in range(max(h.epoch + 1, self._first_epoch), later.epoch):
+            position = self.waiting[epoch - self._first_epoch]
+            if joined and 0.0 < seconds <= LONGEST_BRIDGED_S:
+                end = self.waiting[later.epoch - self._first_epoch].observation
+                way_m = to_m - (to_m - from_m) * _share_left(position.observation, end, seconds, to_m - from_m)
+                _place(position, leg.holding(way_m), way_m)
+            else:
+                _keep_live_answer(position)
+
+
+def _share_left(now: Observation, end: Observation, seconds: float, length_m: float) -> float:
+    """How much of a gap was still to be driven: by the odometer where it is plausible, else by the clock."""
+    if now.odometer_m is not None and end.odometer_m is not None and length_m > 0.0:
+        share = (end.odometer_m - now.odometer_m) / length_m
+        if 0.0 <= share <= _PLAUSIBLE_SHARE:
+            return min(share, 1.0)
+    return clamped((end.time - now.time) / seconds, 0.0, 1.0)
+
+
+def _keep_live_answer(position: Position) -> None:
+    position.final_lat, position.final_lon, position.final_road_id = position.lat, position.lon, position.road_id
+
+
+def _leg_of(leg: Leg, way_m: float, newest: Leg) -> Leg:
+    """The leg on which a place lies. It is `leg` or an earlier one, unless the vehicle has reversed."""
+    if way_m > leg.origin_m + leg.piece.length_m and newest.line == leg.line:
+        leg = newest
+    return leg.holding(way_m)
+
+
+def _place(position: Position, leg: Leg, way_m: float) -> None:
+    piece = leg.piece
+    along_m = clamped(way_m - leg.origin_m, 0.0, piece.length_m)
+    position.final_lat, position.final_lon = piece.lat_at(along_m), piece.lon_at(along_m)
+    position.final_road_id = piece.road.id
+
+
+def ancestor_at(h: Hypothesis, epoch: int) -> Hypothesis:
+    """The newest of the hypothesis and its ancestors that is no later than `epoch`, or else the oldest."""
+    while h.epoch > epoch:
+        parent = h.parent
+        if parent is None:
+            break
+        h = parent
+    return h
+
+
+def common_ancestor(first: Hypothesis, second: Hypothesis) -> Hypothesis:
+    while first is not second:
+        if first.epoch < second.epoch:
+            first, second = second, first
+        parent = first.parent
+        if parent is None:
+            break
+        first = parent
+    return first
