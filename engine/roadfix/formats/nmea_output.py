@@ -30,8 +30,8 @@ def sentence(*fields: str) -> bytes:
     return f"${body}*{NMEASentence.checksum(body):02X}\r\n".encode("latin-1")
 
 
-def sentences(answer: Position | Observation | None, talker: str = "GP") -> bytes:
-    """RMC, GGA and VTG for one epoch. None gives those of a receiver that knows neither place nor time."""
+def sentences(answer: Position | Observation, talker: str = "GP") -> bytes:
+    """RMC, GGA and VTG for one epoch."""
     fix = _Fields(answer)
     return fix.rmc(talker) + fix.gga(talker) + fix.vtg(talker)
 
@@ -39,12 +39,10 @@ def sentences(answer: Position | Observation | None, talker: str = "GP") -> byte
 class _Fields:
     """One epoch, spelled as NMEA spells it."""
 
-    def __init__(self, answer: Position | Observation | None) -> None:
+    def __init__(self, answer: Position | Observation) -> None:
         self.mode = "N"
-        self.clock = self.date = self.knots = self.km_h = self.course = self.altitude = self.hdop = self.satellites = ""
+        self.knots = self.km_h = self.course = self.altitude = self.hdop = ""
         self.place = ("", "", "", "")
-        if answer is None:
-            return
         if isinstance(answer, Position):
             observation, course_deg, estimated = (
                 answer.observation,
@@ -113,10 +111,12 @@ class CorrectedStream:
         self._talker = "GP"
         self._geoid_m = ""
         self._heard: set[str] = set()
+        self._has_answered = False
         self._estimating = False
 
-    def answer(self, position: Position | None) -> bytes:
+    def answer(self, position: Position) -> bytes:
         fix, talker = _Fields(position), self._talker
+        self._has_answered = True
         self._estimating = fix.mode == "E"
         text = fix.rmc(talker) + fix.gga(talker, self._geoid_m) + fix.vtg(talker)
         if "GLL" in self._heard:
@@ -134,7 +134,9 @@ class CorrectedStream:
         kind = fields[0][2:]
         if kind in _LOCATING:
             self._learn_habits(kind, fields)
-            return b""
+            # A receiver that has just been switched on knows no time, so there is no epoch to answer yet.
+            is_blank = not any(fields[1:2]) and not _COORDINATES.search(received)
+            return received + b"\r\n" if is_blank and not self._has_answered else b""
         if kind == "GSA" and self._estimating and fields[2:3] == ["1"]:
             # Its "no fix" would make consumers discard our estimate.
             return sentence(*fields[:2], "2", *fields[3:])

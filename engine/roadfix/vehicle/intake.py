@@ -1,0 +1,34 @@
+"""Chooses between a live source and a recorded one."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from roadfix.errors import RoadfixError
+from roadfix.vehicle.config import Config
+from roadfix.vehicle.file_intake import FileIntake
+from roadfix.vehicle.live_intake import LiveIntake
+
+Intake = LiveIntake | FileIntake
+
+
+def open_intake(config: Config, on_bytes: Callable[[bytes], None] | None = None) -> Intake:
+    """Nothing is read until it is iterated. `on_bytes` gets all that a live receiver sends."""
+    is_recorded = _is_file(config.source)
+    for sensor in config.sensors:
+        if _is_file(sensor) != is_recorded:
+            raise RoadfixError(f"Of {config.source} and {sensor}, one is a file and one is live. Give two of a kind.")
+    if is_recorded:
+        return FileIntake(Path(config.source), config.date, [Path(name) for name in config.sensors], config.vehicle)
+    return LiveIntake(config.source, config.baud, config.sensors, config.sensors_baud, on_bytes)
+
+
+def _is_file(source: str) -> bool:
+    """A device that is missing may yet be plugged in. What is missing and named like a file is a mistake."""
+    if "://" in source:
+        return False
+    path = Path(source)
+    if path.is_dir():
+        raise RoadfixError(f"{source} is a folder. Give a serial device, gpsd://HOST:PORT, tcp://HOST:PORT or a file.")
+    if path.suffix and not (path.exists() or path.is_symlink() or path.is_relative_to("/dev")):
+        raise RoadfixError(f"{source} does not exist. Check the name; a server is written as tcp://HOST:PORT.")
+    return path.is_file()

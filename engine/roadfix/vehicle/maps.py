@@ -1,0 +1,71 @@
+"""Watches the database for a new map or a first timetable, and reads tiles ahead of the vehicle."""
+
+import threading
+from dataclasses import dataclass, replace
+
+from roadfix.model import Position
+from roadfix.network.network import Network
+from roadfix.store.maps import current_map
+from roadfix.store.transit import current_timetable
+from roadfix.transit.timetable import Timetable
+from roadfix.vehicle.database import VehicleDatabase
+from roadfix.vehicle.faults import Fault, cause_of, log
+from roadfix.vehicle.read_ahead import ReadAhead
+
+_POLL_S = 1.0
+
+
+@dataclass(frozen=True)
+class Maps:
+    """What a positioner works from."""
+
+    map_id: int | None = None
+    network: Network | None = None
+    timetable: Timetable | None = None
+
+
+class MapWatcher:
+    """Does its reading on a thread of its own. The loop only picks up `newest`."""
+
+    def __init__(self, database: VehicleDatabase) -> None:
+        self.newest = Maps()
+        self._database = database
+        self._tiles: ReadAhead | None = None
+        self._place: tuple[float, float] | None = None
+        self._fault = Fault("map")
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="maps", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def follow(self, position: Position) -> None:
+        if position.lat is not None and position.lon is not None:
+            self._place = position.lat, position.lon
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join(_POLL_S)
+
+    def look(self) -> None:
+        database, maps = self._database.opened(), self.newest
+        stored = current_map(database)
+        if stored and stored.id != maps.map_id:
+            self._tiles = ReadAhead(stored)
+            maps = replace(maps, map_id=stored.id, network=Network(self._tiles))
+        if self._tiles and self._place:
+            self._tiles.prepare(*self._place)
+        # A stored timetable moves on to a newer feed by itself, with the next trip.
+        if maps.timetable is None and (timetable := current_timetable(database)):
+            maps = replace(maps, timetable=timetable)
+        if stored and stored.id != self.newest.map_id:
+            log.info("map: %s, %s roads", ", ".join(stored.sources), f"{stored.road_count:,}")
+        self.newest = maps
+
+    def _watch(self) -> None:
+        while not self._stopping.wait(_POLL_S):
+            try:
+                self.look()
+                self._fault.clear("can be read again")
+            except Exception as error:
+                self._fault.report("cannot be read", cause_of(error))
