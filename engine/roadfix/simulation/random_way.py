@@ -1,10 +1,12 @@
 """An endless way over any map, as a taxi without a plan would drive it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from random import Random
+from statistics import median
 
 from roadfix.errors import RoadfixError
-from roadfix.model import Mode
+from roadfix.geo import distance_m
+from roadfix.model import Mode, Road
 from roadfix.network.graph import Piece, Turn
 from roadfix.network.network import Network
 from roadfix.simulation.way import Waypoint
@@ -26,12 +28,22 @@ def random_way(
     return _wander(network, _start(network, lat, lon, mode), Random(f"way {seed}"))
 
 
+def middle_of(roads: Iterable[Road]) -> tuple[float, float]:
+    """Latitude and longitude of a road where many are. The middle of a map's extent may well be at sea."""
+    starts = [(road.coordinates[1], road.coordinates[0]) for road in roads]
+    if not starts:
+        raise RoadfixError("The map has no lines of that --mode. Leave the flag out.")
+    middle = median(lat for lat, _ in starts), median(lon for _, lon in starts)
+    return min(starts, key=lambda start: distance_m(*start, *middle))
+
+
 def _start(network: Network, lat: float, lon: float, mode: Mode | None) -> Piece:
     for radius_m in _START_RADII_M:
-        pieces = [piece for piece in network.pieces_near(lat, lon, radius_m) if mode in (None, piece.road.mode)]
+        drawn = [piece for piece in network.pieces_near(lat, lon, radius_m) if mode in (None, piece.road.mode)]
+        drawn.sort(key=lambda piece: (piece.road.mode is Mode.RAIL, piece.distance_m(lat, lon)))
+        pieces = [piece.opposite if piece.wrong_way else piece for piece in drawn]
         if pieces:
-            piece = min(pieces, key=lambda piece: (piece.road.mode is Mode.RAIL, piece.distance_m(lat, lon)))
-            return piece.opposite if piece.wrong_way else piece
+            return next((p for p in pieces if p.road.mode is pieces[0].road.mode and _goes_on(network, p)), pieces[0])
     raise RoadfixError(f"The map has no {mode or 'road'} within {radius_m / 1000:g} km of {lat:.5f}, {lon:.5f}.")
 
 
