@@ -1,0 +1,37 @@
+"""roadfix serve"""
+
+import signal
+import threading
+from typing import Annotated
+
+import typer
+
+from roadfix.cli.options import DEFAULT_DB, Db
+
+TOKEN_VARIABLE = "ROADFIX_WEB_TOKEN"
+
+app = typer.Typer()
+
+
+@app.command()
+def serve(
+    db: Db = DEFAULT_DB,
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 takes any free port.")] = 8000,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
+    token: Annotated[
+        str | None, typer.Option(envvar=TOKEN_VARIABLE, metavar="SECRET", help="What visitors must show.")
+    ] = None,
+    no_token: Annotated[bool, typer.Option("--no-token", help="Let everyone in, also beyond this machine.")] = False,
+) -> None:
+    """Show stored and live tracks on a map page, and serve GTFS-Realtime.
+
+    Example: roadfix serve --db roadfix.db --port 8000
+    """
+    from roadfix.web.server import WebServer
+
+    told_to_stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: told_to_stop.set())
+    with WebServer(db, port, host, token, no_token=no_token, opens_live=False) as server:
+        typer.echo(f"The map is at {server.url}{'?token=…' if token else ''}  (Ctrl-C stops it)")
+        told_to_stop.wait()

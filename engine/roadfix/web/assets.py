@@ -1,0 +1,16 @@
+"""The files of the page: ours, and Leaflet's from its package."""
+
+from pathlib import Path
+
+from xstatic.pkg import leaflet
+
+_OURS = Path(__file__).parent / "static"
+
+PAGE = _OURS / "index.html"
+# Spelled out, since a system's own table may be wrong and browsers run a module only under the right type.
+MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+ASSETS = {
+    path.name: path
+    for path in (*sorted(_OURS.iterdir()), Path(leaflet.BASE_DIR, "leaflet.js"), Path(leaflet.BASE_DIR, "leaflet.css"))
+    if path.suffix in MEDIA_TYPES
+}

@@ -1,0 +1,23 @@
+"""A match as a file, just as `match -o` writes it."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from roadfix.formats.position_csv import CSV
+from roadfix.formats.position_geojson import GEOJSON
+from roadfix.formats.position_gpx import GPX
+from roadfix.model import Position
+from roadfix.store.viewport_tracks import Match
+
+FORMATS = {"csv": "text/csv", "geojson": "application/geo+json", "gpx": "application/gpx+xml"}
+_DOCUMENTS = {"csv": CSV, "geojson": GEOJSON, "gpx": GPX}
+
+
+def download(kind: str, vehicle: str, positions: Iterable[Position]) -> Iterator[str]:
+    return _DOCUMENTS[kind].text([(vehicle, positions)])
+
+
+def attachment(match: Match, kind: str) -> dict[str, str]:
+    """Only plain letters and digits of the vehicle's name reach the header."""
+    name = "-".join([*re.findall(r"[A-Za-z0-9]+", match.vehicle[:60]), str(match.id)])
+    return {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}

@@ -1,0 +1,111 @@
+"""Each vehicle's newest positions: published by this process, or read from the database while somebody asks."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from roadfix.model import EventKind, Position
+from roadfix.store import viewport_tracks
+from roadfix.store.database import Database
+from roadfix.store.viewport_tracks import Match
+from roadfix.web.rows import Json, fix_row
+
+TRAIL_FIXES = 300
+_POLL_S = 0.5
+# A receiver's time steps back by a fraction of a second. A larger step begins another run.
+_NEW_RUN_S = 5.0
+# Only if the previous look was this recent does a longer track prove that its vehicle reports now.
+_WATCHING_S = 5.0
+
+
+@dataclass(frozen=True)
+class Heard:
+    """A vehicle's newest position, and when it came. A replay is heard now, whatever the date of its log."""
+
+    vehicle: str
+    position: Position
+    at: float  # on the clock of `LivePositions`
+    detour: bool
+    match: Match | None = None  # None if it was published
+
+
+class LivePositions:
+    def __init__(self, database: Database, clock: Callable[[], float] = time.monotonic) -> None:
+        self._database = database
+        self._clock = clock
+        self._published: dict[str, Heard] = {}
+        self._trails: dict[str, deque[Position]] = {}
+        self._stored: dict[str, Heard] = {}
+        self._polled_at = -float("inf")
+        self._polling = threading.Lock()
+
+    def publish(self, vehicle: str, position: Position) -> None:
+        """Takes no lock, so that no reader can delay a vehicle."""
+        before = self._published.get(vehicle)
+        if before is None or position.time < before.position.time - _NEW_RUN_S:
+            self._trails[vehicle], before = deque([position], maxlen=TRAIL_FIXES), None
+        else:
+            self._trails[vehicle].append(position)
+        self._published[vehicle] = Heard(vehicle, position, self._clock(), _is_on_detour(position, before))
+
+    def of_all(self) -> list[Heard]:
+        self._poll()
+        return list((self._stored | self._published).values())
+
+    def of(self, vehicle: str) -> Heard | None:
+        if vehicle not in self._published:
+            self._poll()
+        return self._published.get(vehicle) or self._stored.get(vehicle)
+
+    def trail(self, heard: Heard) -> list[Position]:
+        if heard.match is None:
+            return list(self._trails[heard.vehicle].copy())
+        with self._database.reading() as connection:
+            return viewport_tracks.read_last_positions(connection, heard.match, TRAIL_FIXES)
+
+    def age_s(self, heard: Heard) -> float:
+        return self._clock() - heard.at
+
+    def row(self, heard: Heard, position: Position | None = None) -> Json:
+        """Of the newest position, or of an earlier one from the trail."""
+        state = {"age_s": round(self.age_s(heard), 2), "detour": heard.detour}
+        return {"vehicle": heard.vehicle, **fix_row(position or heard.position), **state}
+
+    def _poll(self) -> None:
+        with self._polling:
+            if self._clock() - self._polled_at < _POLL_S:
+                return
+            with self._database.reading() as connection:
+                latest = viewport_tracks.latest_matches(connection, time.time())
+                changed = [match.id for match in latest if self._has_changed(match)]
+                positions = viewport_tracks.last_position_of_each(connection, changed) if changed else {}
+                detours = viewport_tracks.matches_on_detour(connection, positions)
+            stored = {match.vehicle: self._stored[match.vehicle] for match in latest if match.vehicle in self._stored}
+            for match in latest:
+                if match.id in positions:
+                    position = positions[match.id]
+                    at = self._heard_at(match, position)
+                    stored[match.vehicle] = Heard(match.vehicle, position, at, match.id in detours, match)
+            self._stored, self._polled_at = stored, self._clock()
+
+    def _has_changed(self, match: Match) -> bool:
+        return match.vehicle not in self._stored or self._stored[match.vehicle].match != match
+
+    def _heard_at(self, match: Match, position: Position) -> float:
+        now, before = self._clock(), self._stored.get(match.vehicle)
+        if before and before.match and before.match.id == match.id:
+            if before.match.epochs == match.epochs:
+                return before.at
+            if now - self._polled_at <= _WATCHING_S:
+                return now
+        return now - max(time.time() - position.time, 0.0)
+
+
+def _is_on_detour(position: Position, before: Heard | None) -> bool:
+    detour = before is not None and before.detour and before.position.trip_id == position.trip_id
+    for event in position.events:
+        if event.kind in (EventKind.DETOUR_BEGUN, EventKind.ROUTE_REJOINED):
+            detour = event.kind is EventKind.DETOUR_BEGUN
+    return detour

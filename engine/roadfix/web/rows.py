@@ -1,0 +1,50 @@
+"""Positions as the API spells them: the columns of `match -o`, and two more."""
+
+import math
+from typing import Any
+
+from roadfix.formats.position_csv import iso_time
+from roadfix.geo import distance_m
+from roadfix.model import Position
+
+Json = dict[str, Any]
+
+_DEGREE_DECIMALS = 7
+
+
+def fix_row(position: Position) -> Json:
+    raw = position.observation
+    return {
+        "time": iso_time(raw.time),
+        "raw_lat": _rounded(raw.lat, _DEGREE_DECIMALS),
+        "raw_lon": _rounded(raw.lon, _DEGREE_DECIMALS),
+        "lat": _rounded(position.lat, _DEGREE_DECIMALS),
+        "lon": _rounded(position.lon, _DEGREE_DECIMALS),
+        "final_lat": _rounded(position.final_lat, _DEGREE_DECIMALS),
+        "final_lon": _rounded(position.final_lon, _DEGREE_DECIMALS),
+        "heading": _rounded(position.heading_deg, 1),
+        "speed": _rounded(position.speed_m_s, 2),
+        "status": position.status,
+        "state": position.state,
+        "confidence": _rounded(position.confidence, 3),
+        "error_m": _rounded(position.error_m, 1),
+        "correction_m": _rounded(_correction_m(position), 1),
+        "road_id": position.road_id,
+        "road_name": position.road_name,
+        "trip_id": position.trip_id,
+        "stop_id": position.stop_id,
+        "stop_sequence": position.stop_sequence,
+        "stop_status": position.stop_status,
+        "distance_since_stop": _rounded(position.distance_since_stop_m, 1),
+    }
+
+
+def _rounded(value: float | None, decimals: int) -> float | None:
+    return round(value, decimals) if value is not None and math.isfinite(value) else None
+
+
+def _correction_m(position: Position) -> float | None:
+    raw = position.observation
+    if raw.lat is None or raw.lon is None or position.lat is None or position.lon is None:
+        return None
+    return distance_m(raw.lat, raw.lon, position.lat, position.lon)

@@ -1,0 +1,103 @@
+// Street names: each once in a square, along the longest straight stretch that has room for it.
+
+import { rimmedText } from "./dom.js";
+import { colour, font } from "./theme.js";
+
+const FIRST_ZOOM_BY_RANK = [15, 15, 16, 18];
+const SHARPEST_BEND_RAD = 0.12;
+const STEP_PX = 8;
+const EDGE_PX = 10;
+const CLEARANCE_PX = 22;
+
+export function paintNames(context, frame, roads) {
+  context.font = font(frame.zoom >= 18 ? 13 : 11.5);
+  context.textAlign = "center";
+  context.textBaseline = "middle";
+  const taken = [];
+  for (const [name, lines] of linesByName(roads, frame)) {
+    const points = chains(lines).flatMap((chain) => [...stepsAlong(chain, frame), null]);
+    const stretch = longestStretch(points, (point) => isFree(point, frame, taken));
+    const needed = Math.ceil(context.measureText(name).width / STEP_PX) + 2;
+    if (stretch.length < needed + 2) continue;
+    const first = Math.floor((stretch.length - needed) / 2);
+    const covered = stretch.slice(first, first + needed);
+    write(context, name, covered[0], covered.at(-1));
+    taken.push(...covered.filter((_, index) => index % 2 === 0));
+  }
+}
+
+function linesByName(roads, frame) {
+  const named = roads.filter((road) => road.name && !road.rail && frame.zoom >= FIRST_ZOOM_BY_RANK[road.rank]);
+  const lines = new Map();
+  for (const road of named.sort((a, b) => a.rank - b.rank)) {
+    const points = [];
+    for (let index = 0; index < road.line.length; index += 2) {
+      points.push({ x: frame.x(road.line[index]), y: frame.y(road.line[index + 1]) });
+    }
+    if (!lines.has(road.name)) lines.set(road.name, []);
+    lines.get(road.name).push(points);
+  }
+  return lines;
+}
+
+/** Joins the segments of one street end to end. */
+function chains(lines) {
+  const same = (a, b) => a.x === b.x && a.y === b.y;
+  const done = [];
+  while (lines.length) {
+    const chain = lines.pop();
+    for (let side = 0; side < 2; side++) {
+      const continues = (line) => same(line[0], chain.at(-1)) || same(line.at(-1), chain.at(-1));
+      for (let found; (found = lines.findIndex(continues)) >= 0; ) {
+        const [line] = lines.splice(found, 1);
+        chain.push(...(same(line[0], chain.at(-1)) ? line : line.reverse()).slice(1));
+      }
+      chain.reverse();
+    }
+    done.push(chain);
+  }
+  return done;
+}
+
+/** Evenly spaced points with their direction, and null where the line is outside the square. */
+function* stepsAlong(chain, frame) {
+  let along = 0;
+  for (let index = 1; index < chain.length; index++) {
+    const [from, to] = [chain[index - 1], chain[index]];
+    if (!frame.touches(from.x, from.y, to.x, to.y, 0)) {
+      yield null;
+      continue;
+    }
+    const length = Math.hypot(to.x - from.x, to.y - from.y);
+    const angle = Math.atan2(to.y - from.y, to.x - from.x);
+    for (; along < length; along += STEP_PX) {
+      yield { x: from.x + along * Math.cos(angle), y: from.y + along * Math.sin(angle), angle };
+    }
+    along -= length;
+  }
+}
+
+function isFree({ x, y }, frame, taken) {
+  const clashes = (other) => Math.abs(other.x - x) < CLEARANCE_PX && Math.abs(other.y - y) < CLEARANCE_PX;
+  return frame.touches(x, y, x, y, -EDGE_PX) && !taken.some(clashes);
+}
+
+function longestStretch(points, isUsable) {
+  let longest = [];
+  let stretch = [];
+  for (const point of points) {
+    const usable = point !== null && isUsable(point);
+    if (!usable || Math.cos(point.angle - stretch[0]?.angle) < Math.cos(SHARPEST_BEND_RAD)) stretch = [];
+    if (usable) stretch.push(point);
+    if (stretch.length > longest.length) longest = stretch;
+  }
+  return longest;
+}
+
+function write(context, name, from, to) {
+  context.save();
+  context.translate((from.x + to.x) / 2, (from.y + to.y) / 2);
+  context.rotate(Math.atan((to.y - from.y) / (to.x - from.x)));
+  rimmedText(context, name, 0, 0.5, colour("label"), colour("street"));
+  context.restore();
+}
