@@ -1,0 +1,59 @@
+"""`roadfix load-gtfs`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from roadfix.cli.console import progress, warn
+from roadfix.cli.options import DEFAULT_DB, Db
+from roadfix.errors import needing
+
+if TYPE_CHECKING:
+    from roadfix.store.database import Database
+
+app = typer.Typer()
+
+
+@app.command("load-gtfs")
+def load_gtfs(
+    feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS feed, as a zip or a folder.")],
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Load routes, stops and trips from a GTFS feed.
+
+    The feed becomes the current one. If it has no shapes, load the map first.
+
+    Example: roadfix load-gtfs gtfs.zip --db city.db
+    """
+    from roadfix.store.database import open_database
+
+    with open_database(db) as database:
+        typer.echo(load_feed(database, feed))
+
+
+def load_feed(database: "Database", path: Path) -> str:
+    """Makes a feed the database's current one, and returns a line about it. Warnings go to standard error."""
+    from roadfix.network.network import Network
+    from roadfix.store.maps import current_map
+    from roadfix.store.transit_saving import save_feed
+
+    with needing("Reading a GTFS feed", "numpy"):
+        from roadfix_loaders.gtfs import read_feed
+
+    roads = current_map(database)
+    with progress() as report:
+        feed = read_feed(Path(path), Network(roads) if roads else None, warn, report)
+        is_new = save_feed(database, feed, report)
+    if not is_new:
+        return f"{path} is already the current feed of {database.name}."
+    counts = {"trip": feed.trips, "pattern": feed.patterns, "route": feed.routes, "stop": feed.stops}
+    loaded = ", ".join(counted(len(items), noun) for noun, items in counts.items())
+    summary = f"Loaded {path} into {database.name}: {loaded}."
+    if on_roads := sum(shape.source_id is None and not shape.slack_m for shape in feed.shapes):
+        summary += f" Found the way of {counted(on_roads, 'pattern')} on the roads."
+    return summary + (f" Skipped {counted(feed.skipped_trips, 'broken trip')}." if feed.skipped_trips else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Patterns, stops, beacons, and the position along a route."""

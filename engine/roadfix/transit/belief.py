@@ -1,0 +1,238 @@
+"""Where along its pattern the vehicle is: a few weighted hypotheses, each a Kalman filter.
+
+The state is the distance along the shape and the odometer's scale against that shape. There is more than one
+hypothesis where the shape passes a place twice, and after a door that may or may not have opened at a stop.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Final
+
+from roadfix.geo import RADIANS_PER_DEGREE, clamped
+from roadfix.transit.shape import Foot
+from roadfix.transit.sighting import Sighting, Source
+from roadfix.transit.timetable import Pattern
+from roadfix.transit.travel import Step
+
+# An odometer is off by 1–3 %, and by far less than a fifth however badly it was set up.
+SCALE_VARIANCE: Final = 0.02**2
+_SCALE_DRIFT_PER_M: Final = 1e-9
+_SCALE_LIMITS: Final = (0.8, 1.25)
+
+# A sighting counts within this distance of the shape, and up to this far ahead of what was expected.
+_REACH_M: Final = 80.0
+_WINDOW_M: Final = 100.0
+_WINDOW_SIGMAS: Final = 5.0
+# Vehicles do not run their route backwards: this much allows for GPS error and for backing out of a bay.
+_BACKWARD_M: Final = 30.0
+_ACROSS_SIGMA_M: Final = 15.0
+_AGAINST_COURSE: Final = 0.05
+_UNEXPLAINED: Final = 1e-6
+# GPS error lasts about this long, so more fixes within the time bring little news.
+_FIX_MEMORY_S: Final = 4.0
+
+# Where doors open around a stop's place on the shape, and how often they open elsewhere, per stop and metre.
+_DOOR_SIGMA_M: Final = 8.0
+_SECOND_BUS_SIGMA_M: Final = 25.0
+_SECOND_BUS_SHARE: Final = 0.1
+_STRAY_DOORS_PER_M: Final = 2e-4
+
+_SAME_PLACE_M: Final = 10.0
+_LEAST_WEIGHT: Final = 1e-5
+_MOST_HYPOTHESES: Final = 100
+# Progress waits for any hypothesis at least this likely.
+_CREDIBLE: Final = 0.15
+
+
+@dataclass(slots=True)
+class Hypothesis:
+    along_m: float
+    variance_m2: float
+    weight: float
+    origin_m: float  # where this line of thought joined the pattern
+    seen_m: float  # the furthest that a fix or a beacon has confirmed
+    scale: float = 1.0
+    scale_variance: float = SCALE_VARIANCE
+    covariance_m: float = 0.0
+
+    def expected_m(self, step: Step) -> float:
+        return self.along_m + step.distance_m * (self.scale if step.metered else 1.0)
+
+    def advance(self, step: Step) -> None:
+        self.along_m = self.expected_m(step)
+        self.variance_m2 += step.variance_m2
+        if not step.metered:
+            return
+        metres = step.distance_m
+        self.variance_m2 += metres * (2.0 * self.covariance_m + metres * self.scale_variance)
+        self.covariance_m += metres * self.scale_variance
+        self.scale_variance += _SCALE_DRIFT_PER_M * abs(metres)
+
+    def corrected(self, measured_m: float, noise_m2: float, likelihood: float) -> "Hypothesis":
+        """A copy that has taken in a measurement of the distance along."""
+        surprise_m = measured_m - self.along_m
+        # Beyond three sigma the way was not the shape's, which moves the vehicle and says nothing of the scale.
+        variance_m2 = max(self.variance_m2, surprise_m**2 / 9.0 - noise_m2)
+        total_m2 = variance_m2 + noise_m2
+        return Hypothesis(
+            along_m=self.along_m + surprise_m * variance_m2 / total_m2,
+            variance_m2=variance_m2 * noise_m2 / total_m2,
+            weight=self.weight * likelihood,
+            origin_m=self.origin_m,
+            seen_m=self.seen_m,
+            scale=clamped(self.scale + surprise_m * self.covariance_m / total_m2, *_SCALE_LIMITS),
+            scale_variance=self.scale_variance - self.covariance_m**2 / total_m2,
+            covariance_m=self.covariance_m * noise_m2 / total_m2,
+        )
+
+    def absorb(self, other: "Hypothesis") -> None:
+        share = other.weight / (self.weight + other.weight)
+        apart_m = other.along_m - self.along_m
+        self.variance_m2 += share * (other.variance_m2 - self.variance_m2 + (1.0 - share) * apart_m**2)
+        self.covariance_m += share * (other.covariance_m - self.covariance_m)
+        self.scale_variance += share * (other.scale_variance - self.scale_variance)
+        self.scale += share * (other.scale - self.scale)
+        self.along_m += share * apart_m
+        self.weight += other.weight
+
+
+class Belief:
+    """The hypotheses are kept with the likeliest first, and their weights add up to one."""
+
+    def __init__(self, pattern: Pattern, hypotheses: list[Hypothesis]) -> None:
+        self._pattern = pattern
+        self._hypotheses = _reduced(hypotheses)
+        self._fix_time = -math.inf
+
+    @property
+    def leader(self) -> Hypothesis:
+        return self._hypotheses[0]
+
+    def at_least_m(self) -> float:
+        """The distance that the vehicle has surely covered. A stop reported too early cannot be taken back."""
+        leader = self.leader
+        return min(h.along_m for h in self._hypotheses if h is leader or (h.weight >= _CREDIBLE and _akin(h, leader)))
+
+    def sigma_m(self) -> float:
+        """The spread of all hypotheses around the leader."""
+        along_m = self.leader.along_m
+        return math.sqrt(sum(h.weight * (h.variance_m2 + (h.along_m - along_m) ** 2) for h in self._hypotheses))
+
+    def confidence(self) -> float:
+        """The probability that the vehicle joined the pattern where the leader has it."""
+        return min(sum(h.weight for h in self._hypotheses if _akin(h, self.leader)), 1.0)
+
+    def is_sure(self) -> bool:
+        return self.confidence() >= 1.0 - _CREDIBLE
+
+    def advance(self, step: Step) -> None:
+        for hypothesis in self._hypotheses:
+            hypothesis.advance(step)
+
+    def offset_m(self, lat: float, lon: float, radius_m: float) -> float:
+        """How far a place is from the stretches where the vehicle may be; `radius_m` at most."""
+        return min(
+            (foot.offset_m for h in self._hypotheses for foot in self._feet(h, lat, lon, radius_m)), default=radius_m
+        )
+
+    def observe(self, sighting: Sighting, time: float) -> float:
+        """Takes in a fix or a beacon, and returns its distance from the route; infinite if it is out of reach."""
+        news = 1.0
+        if sighting.source is Source.FIX:
+            news, self._fix_time = clamped(abs(time - self._fix_time) / _FIX_MEMORY_S, 0.01, 1.0), time
+        slack_m = self._pattern.slack_m
+        noise_m2 = sighting.sigma_m**2 / news
+        children: list[Hypothesis] = []
+        offset_m = math.inf
+        for parent in self._hypotheses:
+            feet = self._feet(parent, sighting.lat, sighting.lon, _REACH_M + slack_m + sighting.doubt_m)
+            for foot in feet:
+                # Far from the shape, the foot says less about the distance along it.
+                blurred_m2 = noise_m2 + max(foot.offset_m - _ACROSS_SIGMA_M - slack_m, 0.0) ** 2
+                along = _heavy_tailed(foot.along_m - parent.along_m, parent.variance_m2 + blurred_m2)
+                child = parent.corrected(foot.along_m, blurred_m2, along * fit(foot, sighting, slack_m) ** news)
+                child.seen_m = max(child.seen_m, min(child.along_m, foot.along_m) - sighting.doubt_m)
+                children.append(child)
+                offset_m = min(offset_m, foot.offset_m)
+            if not feet:
+                children.append(parent.corrected(parent.along_m, 1e12, _UNEXPLAINED))
+        self._hypotheses = _reduced(children)
+        return offset_m
+
+    def lean_on(self, sighting: Sighting) -> None:
+        """Takes over a reckoned place that is surer than ours. Both rest on one odometer, so they do not add up."""
+        leader = self.leader
+        if sighting.sigma_m**2 < leader.variance_m2:
+            feet = self._feet(leader, sighting.lat, sighting.lon, _ACROSS_SIGMA_M * 2.0)
+            if feet:
+                foot = max(feet, key=lambda foot: fit(foot, sighting, 0.0) / (1.0 + abs(foot.along_m - leader.along_m)))
+                noise_m2 = 1.0 / (1.0 / sighting.sigma_m**2 - 1.0 / leader.variance_m2 + 1e-12)
+                self._hypotheses[0] = leader.corrected(foot.along_m, noise_m2, 1.0)
+
+    def open_door(self) -> None:
+        """Each hypothesis splits: the door opened at one of the stops in reach, or somewhere else."""
+        children: list[Hypothesis] = []
+        for parent in self._hypotheses:
+            reach_m = _WINDOW_SIGMAS * math.sqrt(parent.variance_m2 + _SECOND_BUS_SIGMA_M**2)
+            for stop in self._pattern.stops:
+                if abs(stop.along_m - parent.along_m) <= reach_m:
+                    children += _at_stop(parent, stop.along_m)
+            children.append(parent.corrected(parent.along_m, 1e12, _STRAY_DOORS_PER_M))
+        self._hypotheses = _reduced(children)
+
+    def _feet(self, hypothesis: Hypothesis, lat: float, lon: float, radius_m: float) -> list[Foot]:
+        window_m = _WINDOW_M + self._pattern.slack_m + _WINDOW_SIGMAS * math.sqrt(hypothesis.variance_m2)
+        from_m = max(hypothesis.along_m - window_m, hypothesis.seen_m - _BACKWARD_M)
+        shape = self._pattern.shape
+        return shape.feet(lat, lon, radius_m, min(from_m, shape.length_m), max(hypothesis.along_m + window_m, from_m))
+
+
+def fit(foot: Foot, sighting: Sighting, slack_m: float) -> float:
+    """From 0 to 1: how well one pass of the shape agrees with a sighting's place and course."""
+    across = 1.0 / (1.0 + (foot.offset_m / (_ACROSS_SIGMA_M + slack_m + sighting.doubt_m)) ** 2) ** 2
+    if sighting.course_deg is None:
+        return across
+    agreement = 0.5 + 0.5 * math.cos((sighting.course_deg - foot.course_deg) * RADIANS_PER_DEGREE)
+    return across * (_AGAINST_COURSE + (1.0 - _AGAINST_COURSE) * agreement**2)
+
+
+def _at_stop(parent: Hypothesis, stop_m: float) -> Iterable[Hypothesis]:
+    for sigma_m, share in ((_DOOR_SIGMA_M, 1.0 - _SECOND_BUS_SHARE), (_SECOND_BUS_SIGMA_M, _SECOND_BUS_SHARE)):
+        total_m2 = parent.variance_m2 + sigma_m**2
+        density = math.exp(-0.5 * (stop_m - parent.along_m) ** 2 / total_m2) / math.sqrt(math.tau * total_m2)
+        yield parent.corrected(stop_m, sigma_m**2, share * density)
+
+
+def _heavy_tailed(surprise_m: float, variance_m2: float) -> float:
+    """The density of Student's t with three degrees of freedom."""
+    return 0.3676 / math.sqrt(variance_m2) / (1.0 + surprise_m**2 / (3.0 * variance_m2)) ** 2
+
+
+def _akin(one: Hypothesis, other: Hypothesis) -> bool:
+    return abs(one.origin_m - other.origin_m) < _WINDOW_M
+
+
+def _reduced(hypotheses: list[Hypothesis]) -> list[Hypothesis]:
+    """Merges those at one place, drops the unlikely, and normalises."""
+    if len(hypotheses) == 1:
+        hypotheses[0].weight = 1.0
+        return hypotheses
+    hypotheses.sort(key=_unlikeliness)
+    kept: list[Hypothesis] = []
+    for hypothesis in hypotheses:
+        if hypothesis.weight < _LEAST_WEIGHT * hypotheses[0].weight:
+            break
+        twin = next((other for other in kept if abs(other.along_m - hypothesis.along_m) < _SAME_PLACE_M), None)
+        if twin is not None:
+            twin.absorb(hypothesis)
+        elif len(kept) < _MOST_HYPOTHESES:
+            kept.append(hypothesis)
+    total = sum(hypothesis.weight for hypothesis in kept)
+    for hypothesis in kept:
+        hypothesis.weight /= total
+    return sorted(kept, key=_unlikeliness)
+
+
+def _unlikeliness(hypothesis: Hypothesis) -> float:
+    return -hypothesis.weight

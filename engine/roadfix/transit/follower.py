@@ -1,0 +1,213 @@
+"""Joins the route and the map into one answer: the matcher's, with the trip, its stops and its events."""
+
+import math
+from copy import copy
+from typing import Final
+
+from roadfix.geo import distance_m
+from roadfix.matching.matcher import Matcher
+from roadfix.model import Event, EventKind, Mode, Observation, Position, Road, State, Status
+from roadfix.network.network import Network
+from roadfix.transit.beacons import Beacons
+from roadfix.transit.belief import Belief
+from roadfix.transit.hindsight import Hindsight
+from roadfix.transit.journey import Journey
+from roadfix.transit.roadside import PlannedWay, road_beside
+from roadfix.transit.shape import Shape
+from roadfix.transit.shape_roads import ShapeRoads
+from roadfix.transit.sighting import Sighting, Source, sighting_of
+from roadfix.transit.timetable import Point, PointKind, Timetable
+from roadfix.transit.travel import Step, Travel
+from roadfix.transit.triggers import Triggers
+
+# The error is along the route 95 times in 100 within this many sigmas; the lane and the shape's own error add to it.
+_SIGMAS_95: Final = 2.0
+_ACROSS_M: Final = 9.0
+_PAST_THE_END_M: Final = 30.0
+_TERMINUS_M: Final = 200.0
+# Off the route, a step shorter than this may be a standing vehicle's jitter, and has no direction.
+_JITTER_M: Final = 10.0
+
+
+class Follower:
+    """Stands in for a matcher wherever there is a timetable. Without a road map, it gives it the shapes."""
+
+    def __init__(
+        self, matcher: Matcher, roads: Network | None, timetable: Timetable | None, mode: Mode | None, scale: float
+    ) -> None:
+        self.timetable = timetable
+        self._matcher, self._roads, self._mode, self._scale = matcher, roads, mode, scale
+        self._travel = Travel()
+        self._beacons, self._triggers = Beacons(), Triggers()
+        self._hindsight = Hindsight(self._settle)
+        self._trip_id: str | None = None
+        self._unresolved = False
+        self._journey: Journey | None = None
+        self._planned: PlannedWay | None = None
+        self._last_place: tuple[float, float, float] | None = None  # lat, lon, and the distance travelled by then
+        self._watched = (0, 0.0)  # the joining, and the distance along, up to which triggers have been looked for
+        self.use_timetable(timetable)
+
+    def use_roads(self, roads: Network | None) -> None:
+        self._roads = roads
+        self._choose_map()
+
+    def use_timetable(self, timetable: Timetable | None) -> None:
+        """A trip in progress keeps its pattern; one that was unknown is looked up again."""
+        self.timetable = timetable
+        self._unresolved = self._journey is None and self._trip_id is not None
+        self._read_points()
+        self._choose_map()
+
+    def update(self, observation: Observation, trip_id: str | None) -> Position:
+        step = self._travel.step(observation)
+        events = self._take_trip(trip_id, step) if trip_id != self._trip_id or self._unresolved else []
+        heard = self._beacons.newly_heard(observation)
+        beacon = self._beacons.get(heard)
+        if heard is not None and beacon is None:
+            events.append(self._event(EventKind.UNKNOWN_BEACON, step.time, heard))
+        position = self._match(observation, beacon)
+        position.trip_id = trip_id
+        if self._journey is not None:
+            events += self._follow(self._journey, position, step, beacon)
+        if self._triggers:
+            events += self._fire_triggers(position)
+        if position.lat is not None and position.lon is not None:
+            self._last_place = (position.lat, position.lon, step.travelled_m)
+        if self._roads is None:
+            position.road_id = None
+        position.events = tuple(events)
+        return position
+
+    def take_settled(self) -> list[Position]:
+        settled = self._hindsight.release(self._matcher.take_settled())
+        if self._roads is None:
+            for position in settled:
+                position.final_road_id = None
+        return settled
+
+    def finish(self) -> None:
+        self._hindsight.correct(0.0)
+
+    def _take_trip(self, trip_id: str | None, step: Step) -> list[Event]:
+        before = self._journey
+        events = before.end(step) if before else []
+        self._scale = before.scale if before else self._scale
+        trip = self.timetable.trip(trip_id) if self.timetable and trip_id else None
+        is_news = trip_id != self._trip_id
+        self._trip_id, self._unresolved = trip_id, False
+        self._journey = Journey(trip, step, self._scale, follows_a_trip=before is not None) if trip else None
+        self._planned = PlannedWay(trip.pattern.shape) if trip and not trip.pattern.slack_m else None
+        self._matcher.planned_way, self._watched = None, (0, 0.0)
+        self._hindsight.correct(0.0)
+        self._read_points()
+        self._choose_map()
+        if trip_id and trip is None and self.timetable and is_news:
+            events.append(Event(EventKind.UNKNOWN_TRIP, step.time, trip_id))
+        return events
+
+    def _read_points(self) -> None:
+        points = self.timetable.points() if self.timetable else ()
+        route_id = self._journey.trip.route_id if self._journey else None
+        self._beacons.use(point for point in points if point.kind is PointKind.BEACON)
+        self._triggers.use(p for p in points if p.kind is PointKind.TRIGGER and p.route_id in (None, route_id))
+
+    def _choose_map(self) -> None:
+        if self._roads is not None:
+            self._matcher.network = self._roads
+        elif self._journey is None and self.timetable is not None:
+            self._matcher.network = Network(ShapeRoads(self.timetable.lines_in))
+        else:
+            lines = [self._journey.trip.pattern.shape.coordinates] if self._journey and self._planned else []
+            self._matcher.network = Network(ShapeRoads(lambda south, west, north, east: lines))
+
+    def _match(self, observation: Observation, beacon: Point | None) -> Position:
+        """Without GPS, a beacon's place goes to the matcher as a fix, so that it counts on no route too."""
+        if beacon is None or (observation.valid_fix() and not observation.estimated):
+            return self._matcher.update(observation)
+        placed = copy(observation)
+        placed.lat, placed.lon, placed.estimated = beacon.lat, beacon.lon, False
+        position = self._matcher.update(placed)
+        position.observation, position.status = observation, Status.ESTIMATED
+        return position
+
+    def _follow(self, journey: Journey, position: Position, step: Step, beacon: Point | None) -> list[Event]:
+        sighting = sighting_of(position, step, beacon, self._roads is not None)
+        belief = journey.belief
+        expected_m = belief.leader.expected_m(step) if belief else 0.0
+        events = journey.update(step, sighting)
+        if journey.belief is None:
+            events += self._assume_start(journey, step)
+        if belief is not None and (journey.belief is not belief or journey.in_doubt):
+            self._hindsight.overrule()
+        elif belief is not None and (step.door_opened or (sighting and sighting.source is not Source.RECKONING)):
+            self._hindsight.correct(belief.leader.along_m - expected_m)
+        self._matcher.planned_way = self._planned if journey.belief else None
+        if journey.belief is not None:
+            if self._planned is not None:
+                self._planned.along_m, self._planned.reach_m = journey.belief.leader.along_m, abs(step.distance_m)
+            if self._knows_better(journey, journey.belief, position, step, sighting):
+                self._answer(position, journey, journey.belief, step)
+        journey.describe(position)
+        return events
+
+    def _assume_start(self, journey: Journey, step: Step) -> list[Event]:
+        if self._last_place is None:
+            return journey.assume_start(at_terminus=False)
+        lat, lon, travelled_m = self._last_place
+        first, since_m = journey.trip.pattern.stops[0], abs(step.travelled_m - travelled_m)
+        away_m = distance_m(lat, lon, first.lat, first.lon)
+        return journey.assume_start(away_m + since_m <= _TERMINUS_M) if away_m <= since_m + _TERMINUS_M else []
+
+    @staticmethod
+    def _knows_better(journey: Journey, belief: Belief, position: Position, step: Step, seen: Sighting | None) -> bool:
+        """Whether the route, rather than the map alone, answers this epoch."""
+        if position.observation.valid_fix() or journey.in_doubt:
+            return False
+        if belief.leader.along_m > journey.trip.pattern.shape.length_m + _PAST_THE_END_M:
+            return False
+        return step.has_odometer or (seen is not None and seen.source is Source.BEACON)
+
+    def _answer(self, position: Position, journey: Journey, belief: Belief, step: Step) -> None:
+        pattern, along_m = journey.trip.pattern, belief.leader.along_m
+        lat, lon, course_deg, road = self._place(pattern.shape, along_m, position.road_id)
+        position.lat, position.lon, position.heading_deg = lat, lon, course_deg
+        position.road_id, position.road_name = (road.id, road.name) if road else (None, None)
+        position.status, position.confidence = Status.ESTIMATED, belief.confidence()
+        position.state = State.DIRFIX if belief.is_sure() else State.DIR
+        position.error_m = math.hypot(_SIGMAS_95 * belief.sigma_m(), _ACROSS_M) + pattern.slack_m
+        if position.speed_m_s is None and step.has_odometer:
+            position.speed_m_s = step.speed_m_s * belief.leader.scale
+        self._hindsight.note(position, pattern.shape, belief.leader)
+
+    def _settle(self, position: Position, shape: Shape, along_m: float) -> None:
+        position.final_lat, position.final_lon, _, road = self._place(shape, along_m, position.final_road_id)
+        position.final_road_id = road.id if road else None
+
+    def _place(self, shape: Shape, along_m: float, road_id: int | None) -> tuple[float, float, float, Road | None]:
+        """Latitude, longitude, course and road of a distance along a shape, moved onto the road map if there is one."""
+        (lat, lon), course_deg = shape.point_at(along_m), shape.course_at(along_m)
+        piece = road_beside(self._roads, lat, lon, course_deg, road_id, self._mode) if self._roads else None
+        if piece is None:
+            return lat, lon, course_deg, None
+        foot_m = piece.foot_m(lat, lon)
+        return piece.lat_at(foot_m), piece.lon_at(foot_m), piece.course_deg, piece.road
+
+    def _fire_triggers(self, position: Position) -> list[Event]:
+        """On the route the gates are sought along the shape, where sparse fixes cut no corner and none comes twice."""
+        journey = self._journey
+        passed: list[Point] = []
+        if journey is not None and journey.belief is not None and self._planned is not None:
+            along_m = journey.progress_m
+            from_m = self._watched[1] if self._watched[0] == journey.joinings else along_m
+            if along_m >= from_m:
+                self._watched = (journey.joinings, along_m)
+                for lat, lon in journey.trip.pattern.shape.points_between(from_m, along_m)[1:]:
+                    passed += self._triggers.move_to(lat, lon)
+        elif position.lat is not None and position.lon is not None:
+            passed = self._triggers.move_to(position.lat, position.lon, _JITTER_M)
+        return [self._event(EventKind.TRIGGER, position.time, point.id) for point in passed]
+
+    def _event(self, kind: EventKind, time: float, point_id: str) -> Event:
+        route_id = self._journey.trip.route_id if self._journey else None
+        return Event(kind, time, self._trip_id, point_id=point_id, route_id=route_id)

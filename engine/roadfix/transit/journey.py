@@ -1,0 +1,219 @@
+"""One vehicle on one trip: looking for its route, following it, or on a detour."""
+
+import math
+from typing import Final, NamedTuple
+
+from roadfix.geo import clamped
+from roadfix.model import Event, EventKind, Position
+from roadfix.transit import expectation
+from roadfix.transit.belief import Belief
+from roadfix.transit.corridor import DepartureWatch, excess_m
+from roadfix.transit.search import Search
+from roadfix.transit.sighting import Sighting, Source
+from roadfix.transit.stops import CAPTURE_M, StopProgress
+from roadfix.transit.timetable import Trip
+from roadfix.transit.travel import Step
+
+# A receiver may need this much driving for its first fix. Then the odometer alone must do.
+_COLD_START_M: Final = 150.0
+# A door that opens again within this distance belongs to the same halt, and tells nothing new.
+_SAME_HALT_M: Final = 40.0
+# A vehicle that leaves the route before it has followed it this far was never on its way.
+_UNDER_WAY_M: Final = 40.0
+_OTHER_PLACE_M: Final = 100.0
+_SPARSE_S: Final = 5.0
+_FAR_M: Final = 200.0
+
+
+class _Leaving(NamedTuple):
+    along_m: float
+    travelled_m: float
+
+
+class Journey:
+    """`belief` is set while the vehicle is on its route."""
+
+    def __init__(self, trip: Trip, step: Step, scale: float, follows_a_trip: bool) -> None:
+        self.trip = trip
+        self.belief: Belief | None = None
+        self.scale = scale
+        self.progress_m = 0.0  # the distance along the pattern that events have been told up to
+        self.joinings = 0  # how often the vehicle has been placed on the pattern afresh
+        self._stops = StopProgress(trip)
+        self._watch = DepartureWatch()
+        self._search: Search | None = expectation.first_search(trip, step.time, follows_a_trip, True, scale)
+        self._follows_a_trip = follows_a_trip
+        self._first_step = self._step = step
+        self._seen_time: float | None = None  # of the last fix or beacon
+        self._assumed = False
+        self._joined_m: float | None = None
+        self._origin_m = 0.0
+        self._left: _Leaving | None = None
+        self._halt_m = -math.inf
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the last sighting lay beside the route."""
+        return self._watch.outside > 0
+
+    def update(self, step: Step, sighting: Sighting | None) -> list[Event]:
+        self._step = step
+        seen = sighting is not None and sighting.source is not Source.RECKONING
+        events = self._follow(self.belief, sighting, seen) if self.belief else []
+        if self._search is None and self._stops.finished:
+            self._search = expectation.next_lap_search(self.trip, self.scale)
+        elif self._search is not None and (found := self._search.update(step, sighting)):
+            events += self._join(found, self._search.trail(found))
+        elif self._search is not None and seen and self._seen_time is None and not self._search.has_trial:
+            self._search = expectation.first_search(self.trip, step.time, self._follows_a_trip, False, self.scale)
+        if seen:
+            self._seen_time = step.time
+        return events
+
+    def assume_start(self, at_terminus: bool) -> list[Event]:
+        """Where no fix or beacon comes, the odometer counts from the first stop."""
+        step = self._step
+        driven_m = max(step.travelled_m - self._first_step.travelled_m, 0.0)
+        if self._joined_m is not None or self._seen_time is not None or not step.has_odometer:
+            return []
+        if not (at_terminus or step.door or driven_m >= _COLD_START_M):
+            return []
+        belief = expectation.assumed_belief(self.trip, step.time, driven_m, step.door and not at_terminus, self.scale)
+        self._assumed, self._halt_m = True, step.travelled_m if step.door else -math.inf
+        return self._join(belief, [(self._first_step.time, belief.leader.origin_m)])
+
+    def end(self, step: Step) -> list[Event]:
+        """A trip that ends about where its last stop is, or could be since the last fix, has reached it."""
+        if self.belief is None:
+            return []
+        last_m = self.trip.pattern.stops[-1].along_m
+        if last_m - self.belief.leader.along_m > _unseen_m(step):
+            return []
+        return self._stops.advance(step.time, last_m)
+
+    def describe(self, position: Position) -> None:
+        """Fills in the stop fields. On a detour the distance is the one driven."""
+        index = self._stops.index
+        if index < 0 or self._joined_m is None:
+            return
+        stop = self.trip.pattern.stops[index]
+        if self.belief is not None:
+            along_m = self.belief.leader.along_m
+        elif self._left is not None:
+            along_m = self._left.along_m + self._detour_m()
+        else:
+            return
+        position.stop_id, position.stop_sequence = stop.id, self.trip.stop_sequences[index]
+        position.stop_status, position.distance_since_stop_m = self._stops.status, max(along_m - stop.along_m, 0.0)
+
+    def _follow(self, belief: Belief, sighting: Sighting | None, seen: bool) -> list[Event]:
+        step = self._step
+        belief.advance(step)
+        if sighting is not None:
+            outside_m = self._take_in(belief, sighting)
+            if self._assumed and seen and outside_m > 0.0:
+                return self._start_over()
+            self._assumed = self._assumed and not seen
+            if self._watch.has_left(sighting, outside_m, step):
+                return self._leave(belief)
+        if self.in_doubt:
+            return self._end_unseen(belief) if seen else []
+        if sighting is None and not (step.metered or step.has_odometer):
+            return []
+        if step.door_opened and abs(step.travelled_m - self._halt_m) > _SAME_HALT_M:
+            self._halt_m = step.travelled_m
+            belief.open_door()
+        self.scale = belief.leader.scale
+        if abs(belief.leader.origin_m - self._origin_m) >= _OTHER_PLACE_M:
+            self._change_mind(belief)
+        return self._progress(belief)
+
+    def _progress(self, belief: Belief) -> list[Event]:
+        step, self.progress_m = self._step, belief.at_least_m()
+        return self._stops.advance(step.time, self.progress_m, belief.leader.along_m if step.door else None)
+
+    def _end_unseen(self, belief: Belief) -> list[Event]:
+        """With fixes far apart, the first one off the route may lie beyond the route's end."""
+        step, last_m = self._step, self.trip.pattern.stops[-1].along_m
+        sparse = self._watch.outside == 1 and step.time - (self._seen_time or step.time) >= _SPARSE_S
+        return self._stops.advance(step.time, last_m) if sparse and belief.leader.along_m >= last_m else []
+
+    def _take_in(self, belief: Belief, sighting: Sighting) -> float:
+        """Corrects the belief, and returns how far outside the route's corridor the sighting lies."""
+        slack_m = self.trip.pattern.slack_m
+        if sighting.source is Source.RECKONING:
+            offset_m = belief.offset_m(sighting.lat, sighting.lon, _FAR_M + slack_m + sighting.doubt_m)
+            belief.lean_on(sighting)
+        else:
+            offset_m = belief.observe(sighting, self._step.time)
+        return excess_m(belief, sighting, offset_m, slack_m)
+
+    def _change_mind(self, belief: Belief) -> None:
+        """The vehicle turns out to be on another pass of the pattern. The stops between were never driven."""
+        self._origin_m = belief.leader.origin_m
+        self.joinings += 1
+        self._stops.seat(self._step.time, belief.leader.along_m)
+
+    def _start_over(self) -> list[Event]:
+        """The first fix shows that the trip did not begin where it was taken to."""
+        self.belief, self._assumed, self._joined_m, self._stops = None, False, None, StopProgress(self.trip)
+        self._search = expectation.first_search(self.trip, self._step.time, False, True, self.scale)
+        return []
+
+    def _leave(self, belief: Belief) -> list[Event]:
+        step, leader = self._step, belief.leader
+        left_m = max(leader.seen_m, min(leader.along_m, self._stop_place_m()))
+        self.belief, self._watch, self._assumed = None, DepartureWatch(), False
+        self._left = _Leaving(left_m, step.travelled_m - clamped(leader.along_m - left_m, 0.0, _FAR_M))
+        events = self._stops.depart(step.time)
+        if self._stops.finished:
+            return events
+        if left_m - (self._joined_m or 0.0) < _UNDER_WAY_M and not expectation.at_start(self.trip, left_m):
+            self._search, self._left = expectation.first_search(self.trip, step.time, False, False, self.scale), None
+            return events
+        self._search = expectation.rejoining_search(self.trip, left_m, self._detour_m, self.scale)
+        return [*events, self._event(EventKind.DETOUR_BEGUN, step.time)]
+
+    def _join(self, belief: Belief, trail: list[tuple[float, float]]) -> list[Event]:
+        time, origin_m = trail[0][0], belief.leader.origin_m
+        began_midway = self._joined_m is not None and not expectation.at_start(self.trip, self._joined_m)
+        again = self._stops.finished or (began_midway and expectation.at_start(self.trip, origin_m))
+        on_detour = self._left is not None and not self._stops.finished
+        events = self._stops.depart(time)
+        if again:
+            self._stops = StopProgress(self.trip)
+        skipped = self._stops.seat(time, self._seat_m(origin_m, again))
+        if on_detour:
+            events.append(self._event(EventKind.ROUTE_REJOINED, time, () if again else skipped))
+        if again or not on_detour:
+            self._joined_m = origin_m
+        self.belief, self._origin_m, self._search, self._left = belief, origin_m, None, None
+        self._watch = DepartureWatch()
+        self.joinings += 1
+        for time, along_m in trail[:-1] or trail:
+            events += self._stops.advance(time, along_m)
+        return events + self._progress(belief)
+
+    def _seat_m(self, origin_m: float, again: bool) -> float:
+        """A vehicle that came from a terminus has served the first stop, though no fix caught it there."""
+        start_m = self.trip.pattern.stops[0].along_m
+        if again and self._left is None:
+            return min(origin_m, start_m)
+        just_begun = self._follows_a_trip and self._joined_m is None
+        came_from_terminus = just_begun and origin_m - start_m <= _unseen_m(self._first_step)
+        return min(origin_m, start_m) if came_from_terminus else origin_m
+
+    def _stop_place_m(self) -> float:
+        return self.trip.pattern.stops[self._stops.index].along_m if self._stops.index >= 0 else 0.0
+
+    def _detour_m(self) -> float:
+        return 0.0 if self._left is None else max(self._step.travelled_m - self._left.travelled_m, 0.0)
+
+    def _event(self, kind: EventKind, time: float, skipped_stops: tuple[str, ...] = ()) -> Event:
+        trip = self.trip
+        return Event(kind, time, trip.id, skipped_stops=skipped_stops, route_id=trip.route_id, feed=trip.feed)
+
+
+def _unseen_m(step: Step) -> float:
+    """How much of the route a step may have covered, with a stop's reach at either end."""
+    return 1.5 * step.distance_m + math.sqrt(step.variance_m2) + 2.0 * CAPTURE_M

@@ -1,0 +1,100 @@
+"""The line that a trip follows, measured in metres from its start."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import Final, NamedTuple
+
+from roadfix.geo import clamped, course_of, metres_per_degree_lat, metres_per_degree_lon, wrapped
+
+# Vertices closer than this are one vertex: a step so short has no usable course.
+_SHORTEST_STEP_M: Final = 0.05
+
+
+class Foot(NamedTuple):
+    """Where one pass of a shape comes closest to a point."""
+
+    along_m: float
+    offset_m: float
+    course_deg: float
+
+
+class _Step(NamedTuple):
+    lat: float
+    lon: float
+    metres_per_lat: float
+    metres_per_lon: float
+    east: float
+    north: float
+    length_m: float
+    course_deg: float
+
+
+class Shape:
+    """A directed line that may cross itself and run along itself. `coordinates` are lon, lat, lon, lat, …"""
+
+    def __init__(self, coordinates: Sequence[float]) -> None:
+        self.coordinates = list(coordinates[:2])
+        self._steps: list[_Step] = []
+        self._starts_m: list[float] = []
+        self.length_m = 0.0
+        for lon, lat in zip(coordinates[2::2], coordinates[3::2], strict=True):
+            self._extend(lon, lat)
+        if not self._steps:
+            raise ValueError("a shape needs two different points")
+
+    def point_at(self, along_m: float) -> tuple[float, float]:
+        """Latitude and longitude, kept between the shape's ends."""
+        index = self._index_at(along_m)
+        step = self._steps[index]
+        inside_m = clamped(along_m - self._starts_m[index], 0.0, step.length_m)
+        lat = step.lat + inside_m * step.north / step.metres_per_lat
+        return lat, wrapped(step.lon + inside_m * step.east / step.metres_per_lon)
+
+    def course_at(self, along_m: float) -> float:
+        return self._steps[self._index_at(along_m)].course_deg
+
+    def points_between(self, from_m: float, to_m: float) -> list[tuple[float, float]]:
+        """Latitude and longitude of both ends of a stretch, and of the vertices on it."""
+        inner = self._steps[self._index_at(from_m) + 1 : self._index_at(to_m) + 1]
+        return [self.point_at(from_m), *((step.lat, step.lon) for step in inner), self.point_at(to_m)]
+
+    def feet(self, lat: float, lon: float, radius_m: float, from_m: float = 0.0, to_m: float = math.inf) -> list[Foot]:
+        """Each local minimum of the distance to a point, within `radius_m` of it and between `from_m` and `to_m`."""
+        found: list[Foot] = []
+        index, last = self._index_at(from_m), self._index_at(to_m)
+        approaching = True
+        while index <= last:
+            step, start_m = self._steps[index], self._starts_m[index]
+            east = wrapped(lon - step.lon) * step.metres_per_lon
+            north = (lat - step.lat) * step.metres_per_lat
+            ahead_m = east * step.east + north * step.north
+            end_m = clamped(to_m - start_m, 0.0, step.length_m)
+            inside_m = clamped(ahead_m, clamped(from_m - start_m, 0.0, end_m), end_m)
+            offset_m = math.hypot(east - inside_m * step.east, north - inside_m * step.north)
+            still_approaching = ahead_m >= end_m and index < last
+            if offset_m <= radius_m and not still_approaching and (approaching or ahead_m > 0.0):
+                found.append(Foot(start_m + inside_m, offset_m, step.course_deg))
+            approaching = still_approaching
+            index += 1
+            if offset_m > radius_m:
+                # The line cannot come into range sooner than by heading straight for the point.
+                index = max(index, self._index_at(start_m + inside_m + 0.9 * (offset_m - radius_m)))
+        return found
+
+    def _index_at(self, along_m: float) -> int:
+        return max(bisect_right(self._starts_m, along_m) - 1, 0)
+
+    def _extend(self, to_lon: float, to_lat: float) -> None:
+        lon, lat = self.coordinates[-2], self.coordinates[-1]
+        middle = 0.5 * (lat + to_lat)
+        per_lat, per_lon = metres_per_degree_lat(middle), metres_per_degree_lon(middle)
+        east, north = wrapped(to_lon - lon) * per_lon, (to_lat - lat) * per_lat
+        length_m = math.hypot(east, north)
+        if length_m < _SHORTEST_STEP_M:
+            return
+        course_deg = course_of(east, north)
+        self._steps.append(_Step(lat, lon, per_lat, per_lon, east / length_m, north / length_m, length_m, course_deg))
+        self._starts_m.append(self.length_m)
+        self.length_m += length_m
+        self.coordinates += (to_lon, to_lat)

@@ -1,0 +1,108 @@
+"""Turns the distance along a pattern into stops reached and passed: each once, in order."""
+
+import math
+from bisect import bisect_left
+from typing import Final
+
+from roadfix.model import Event, EventKind, StopStatus
+from roadfix.transit.timetable import Departure, Trip
+
+# A stop is reached this far ahead of it, and passed this far beyond: room for a second bus at the kerb.
+CAPTURE_M: Final = 25.0
+# An open door widens both, since a queue of buses serves a stop from further away.
+_DOOR_CAPTURE_M: Final = 50.0
+# Over a longer gap between answers, an event is timed by its place between them.
+_INTERPOLATE_S: Final = 2.5
+
+
+class StopProgress:
+    """One run along a trip's stops."""
+
+    def __init__(self, trip: Trip) -> None:
+        self._trip = trip
+        self._places_m = [stop.along_m for stop in trip.pattern.stops]
+        self.index = -1  # of the stop at hand, or last passed
+        self.status = StopStatus.PASSED
+        self._reported: set[int] = set()
+        self._silent = False  # the stop at hand was served before a detour led back to it
+        self._departure: Departure | None = None
+        self._time = self._along_m = 0.0
+
+    @property
+    def finished(self) -> bool:
+        return self.index == len(self._places_m) - 1
+
+    def seat(self, time: float, along_m: float) -> tuple[str, ...]:
+        """Takes up the pattern at a place, without events. Returns the stops that this leaves out."""
+        index = min(bisect_left(self._places_m, along_m - CAPTURE_M), len(self._places_m) - 1) - 1
+        stops = self._trip.pattern.stops
+        skipped = tuple(stops[i].id for i in range(self.index + 1, index + 1) if i not in self._reported)
+        self.index, self.status, self._time, self._along_m = index, StopStatus.PASSED, time, along_m
+        return skipped
+
+    def advance(self, time: float, along_m: float, door_m: float | None = None) -> list[Event]:
+        """`door_m` is the likeliest place of a vehicle whose door is open."""
+        events: list[Event] = []
+        while True:
+            if self.status is StopStatus.REACHED:
+                if not (self._is_beyond(along_m, door_m) or self._is_at_next(along_m, door_m)):
+                    break
+                events += self.depart(self._time_at(self._places_m[self.index] + CAPTURE_M, time, along_m))
+            elif self._is_at_next(along_m, door_m):
+                events += self._arrive(self._time_at(self._places_m[self.index + 1] - CAPTURE_M, time, along_m))
+            else:
+                break
+        self._time, self._along_m = time, along_m
+        return events
+
+    def depart(self, time: float) -> list[Event]:
+        """Leaves the stop at hand, if there is one."""
+        if self.status is not StopStatus.REACHED:
+            return []
+        self.status = StopStatus.PASSED
+        return self._events(EventKind.STOP_PASSED, time, self._trip.departures_s)
+
+    def _arrive(self, time: float) -> list[Event]:
+        self.index, self.status = self.index + 1, StopStatus.REACHED
+        self._silent = self.index in self._reported
+        self._reported.add(self.index)
+        self._departure = self._departure or self._trip.departure_near(time, self.index)
+        return self._events(EventKind.STOP_REACHED, time, self._trip.arrivals_s)
+
+    def _is_beyond(self, along_m: float, door_m: float | None) -> bool:
+        return along_m >= self._places_m[self.index] + (CAPTURE_M if door_m is None else _DOOR_CAPTURE_M)
+
+    def _is_at_next(self, along_m: float, door_m: float | None) -> bool:
+        if self.finished:
+            return False
+        next_m = self._places_m[self.index + 1]
+        # Stops close together share the way between them.
+        halfway_m = 0.5 * (self._places_m[self.index] + next_m) if self.index >= 0 else -math.inf
+        if door_m is not None and door_m >= max(next_m - _DOOR_CAPTURE_M, halfway_m):
+            return True
+        return along_m >= max(next_m - CAPTURE_M, halfway_m)
+
+    def _time_at(self, place_m: float, time: float, along_m: float) -> float:
+        if time - self._time < _INTERPOLATE_S or along_m <= max(self._along_m, place_m):
+            return time
+        share = max(place_m - self._along_m, 0.0) / (along_m - self._along_m)
+        self._time, self._along_m = round(self._time + share * (time - self._time), 3), max(place_m, self._along_m)
+        return self._time
+
+    def _events(self, kind: EventKind, time: float, times_s: tuple[int, ...]) -> list[Event]:
+        if self._silent:
+            return []
+        trip, stop = self._trip, self._trip.pattern.stops[self.index]
+        return [
+            Event(
+                kind,
+                time,
+                trip_id=trip.id,
+                stop_id=stop.id,
+                stop_sequence=trip.stop_sequences[self.index],
+                route_id=trip.route_id,
+                stop_name=stop.name,
+                scheduled_time=self._departure.start_time + times_s[self.index] if self._departure else None,
+                feed=trip.feed,
+            )
+        ]
