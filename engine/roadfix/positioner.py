@@ -32,14 +32,14 @@ class Positioner:
         self.settings = settings or Settings()
         self._network = network
         self._trip_id = trip_id or None
-        self._matcher = new_matcher(network or Network(RoadsInMemory([])), self.settings, keep_route)
+        self._matcher = new_matcher(network or Network(RoadsInMemory([])), self.settings, keep_route, calibration)
         self._follower: Follower | None = None
         self.use_timetable(timetable)
 
     @property
-    def calibration(self) -> Calibration:
+    def calibration(self) -> Calibration | None:
         """What has been learned about the odometer and the gyro, to be handed to the vehicle's next positioner."""
-        return getattr(self._matcher, "calibration", None) or Calibration()
+        return self._matcher.calibration
 
     def use_network(self, network: Network | None) -> None:
         """Carries on with another map from the next observation."""
@@ -54,7 +54,7 @@ class Positioner:
         if self._follower is not None:
             self._follower.use_timetable(timetable)
         elif timetable is not None:
-            scale = self.calibration.odometer_scale
+            scale = (self.calibration or Calibration()).odometer_scale
             self._follower = Follower(self._matcher, self._network, timetable, self.settings.mode, scale)
 
     def update(self, observation: Observation) -> Position:
