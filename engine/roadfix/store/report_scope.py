@@ -1,0 +1,42 @@
+"""The vehicles and the period that a report covers."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, literal, select
+
+from roadfix.errors import RoadfixError
+from roadfix.store.columns import storable
+from roadfix.store.tables import vehicles
+
+
+@dataclass(frozen=True)
+class Scope:
+    vehicles: tuple[str, ...] = ()  # none stands for all
+    since: datetime | None = None
+    until: datetime | None = None  # excluded
+
+    def conditions(
+        self, connection: Connection, vehicle: ColumnElement[Any], time: ColumnElement[Any]
+    ) -> list[ColumnElement[bool]]:
+        """For the columns of a view, whose times are ISO 8601 text in SQLite. An unknown vehicle is an error."""
+        names = [storable(name) for name in self.vehicles]
+        known = set(connection.scalars(select(vehicles.c.name).where(vehicles.c.name.in_(names))))
+        for name in names:
+            if name not in known:
+                raise RoadfixError(f"The database has no vehicle {name}. Leave out --vehicle to see them all.")
+        conditions: list[ColumnElement[bool]] = [vehicle.in_(names)] if names else []
+        if self.since:
+            conditions.append(time >= _as_in_views(connection, self.since))
+        if self.until:
+            conditions.append(time < _as_in_views(connection, self.until))
+        return conditions
+
+
+def iso_text(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _as_in_views(connection: Connection, moment: datetime) -> ColumnElement[Any]:
+    return literal(moment if connection.dialect.name == "postgresql" else iso_text(moment))
