@@ -9,14 +9,14 @@ _FASTEST_WHEEL_M_S = 100.0
 
 
 def as_nmea(observation: Observation) -> bytes:
-    """The odometer as VLW and the gyro as ROT, where there are any, and then the fix."""
-    text = b""
+    """The fix, and then the odometer as VLW and the gyro as ROT, where there are any."""
+    text = sentences(observation)
     if observation.odometer_m is not None:
         miles = f"{observation.odometer_m / NAUTICAL_MILE_M:.6f}"
         text += sentence("GPVLW", "", "N", "", "N", miles, "N", "", "N")
     if observation.yaw_rate_deg_s is not None:
         text += sentence("GPROT", f"{observation.yaw_rate_deg_s * 60.0:.2f}", "A")
-    return text + sentences(observation)
+    return text
 
 
 class UbxReceiver:
