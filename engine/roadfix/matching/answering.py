@@ -53,7 +53,7 @@ def _state(best: Hypothesis, support: float, epoch: Epoch) -> State:
     parent = best.parent
     if parent is None or parent.epoch < epoch.first_number:
         return State.POINT
-    if parent.weight < _OVERTURNED_BELOW or (epoch.jump_m > 0.0 and not epoch.after_reckoning):
+    if parent.weight < _OVERTURNED_BELOW or epoch.jump_m > 0.0:
         return State.DIRJUMP
     return State.DIRFIX if support >= _CLEAR_LEAD else State.DIR
 

@@ -6,7 +6,7 @@ from typing import Final, final
 from roadfix.matching.beam import Beam
 from roadfix.matching.epoch import FASTEST_M_S, SPARSE_S, Epoch
 from roadfix.matching.following import LONGEST_JUMP_M, Following
-from roadfix.matching.hindsight import ancestor_at
+from roadfix.matching.hindsight import ancestor_at, ancestor_before
 from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.joining import join_roads, off_road
 from roadfix.matching.rules import Rules
@@ -28,6 +28,9 @@ _BREAK_ODDS: Final = 1e-6
 _WILD_ODDS: Final = 1e-6
 # That the way taken in an outage is none of those that the sensors kept alive.
 _LOST_ODDS: Final = 1e-3
+# That the fixes of the seconds before a jump were all wrong.
+SECOND_THOUGHTS_S: Final = 25.0
+_COASTED_ODDS: Final = 1e-4
 # After so long a silence or so far a leap, no way is searched for: any would be a guess.
 _LONGEST_SEARCH_S: Final = 600.0
 _LONGEST_SEARCH_M: Final = 12_000.0
@@ -69,12 +72,14 @@ class Belief:
         epoch.span(epoch.clock_s - self.clock_s)
         if epoch.reckoned and not self.before_outage:
             self.before_outage = self.hypotheses
-        if epoch.has_fix and (epoch.interval_s > SPARSE_S or epoch.jump_m > LONGEST_JUMP_M):
+        if epoch.has_fix and (epoch.interval_s > SPARSE_S or (epoch.jump_m > LONGEST_JUMP_M and not epoch.reckoned)):
             self._search()
         else:
             self._follow()
+        if epoch.jump_m > 0.0 and not self.before_outage:
+            self._think_again()
         if self.before_outage and not epoch.reckoned:
-            self._searching.search(self.before_outage, epoch.reckoned_m + abs(epoch.travelled_m), _LOST_ODDS)
+            self._searching.search(self.before_outage, epoch.reckoned_m, _LOST_ODDS)
             self.before_outage = []
         if self._beam.hypotheses:
             self.hypotheses = self._beam.close()
@@ -102,7 +107,7 @@ class Belief:
         leaving = best.weight * _LEAVING_ODDS * epoch.share * off_road_fit
         if epoch.has_place and leaving > beam.floor:
             beam.add(off_road(best, epoch, leaving))
-        if epoch.jump_m > 0.0:
+        if epoch.jump_m > 0.0 or epoch.after_reckoning:
             self._join(best, best.weight * _BREAK_ODDS)
 
     def _search(self) -> None:
@@ -111,16 +116,22 @@ class Belief:
         if epoch.fix_step_m < (_LONGEST_SEARCH_M if epoch.interval_s < _LONGEST_SEARCH_S else _PARKED_M):
             self._searching.search(self.hypotheses, abs(epoch.travelled_m) if epoch.has_distance else -1.0, 1.0)
         self._join(best, best.weight * _BREAK_ODDS)
-        reachable = epoch.fix_step_m < FASTEST_M_S * epoch.interval_s
+        reachable = epoch.jump_m == 0.0 and epoch.fix_step_m < FASTEST_M_S * epoch.interval_s
         leaving = _SPARSE_LEAVING_ODDS if reachable else _BREAK_ODDS
         beam.add(off_road(best, epoch, best.weight * leaving * _SPARSE_OFF_ROAD_FIT))
         for h in self.hypotheses:
             if h.motion == OFF_ROAD:
-                beam.add(off_road(h, epoch, h.weight * _SPARSE_OFF_ROAD_FIT))
-                self._join(h, h.weight * _SPARSE_REJOINING_ODDS)
+                weight = h.weight if reachable else h.weight * _BREAK_ODDS / _SPARSE_REJOINING_ODDS
+                beam.add(off_road(h, epoch, weight * _SPARSE_OFF_ROAD_FIT))
+                self._join(h, weight * _SPARSE_REJOINING_ODDS)
         may_be_wild = epoch.jump_m == 0.0 and epoch.interval_s < _LONGEST_SEARCH_S and not self.before_outage
         if may_be_wild and best.epoch == self.epoch_number and best.motion != OFF_ROAD:
             beam.carry_over(best, _WILD_ODDS)
+
+    def _think_again(self) -> None:
+        """Some receivers coast through a tunnel without saying so. A jump then discredits the fixes before it."""
+        earlier = ancestor_before(self.hypotheses[0], self._epoch.clock_s - SECOND_THOUGHTS_S)
+        self._searching.search([earlier], -1.0, _COASTED_ODDS / earlier.weight)
 
     def _join(self, origin: Hypothesis, weight: float) -> None:
         epoch = self._epoch

@@ -15,11 +15,14 @@ _LONE_FREEDOM: Final = 3.0
 _ROBUST_VARIANCES: Final = 12.0
 # The bias can hide any sideways offset. This weak pull toward the road settles shallow forks.
 _PULL_VARIANCES: Final = 6.0
-_PULL_POWER: Final = 1.0
+_PULL_POWER: Final = 0.3
+_MOVING_PULL_POWER: Final = 1.0
+_PULL_M_S: Final = 8.0
+_MOST_BIAS_ALONG_M: Final = 8.0
+_CRAWL_VARIANCES: Final = 8.0
+_STANDING_FIT: Final = 1.0
 _COURSE_WEIGHT: Final = 1.0
 _SPEED_NOISE_M2_S2: Final = 0.5
-# A receiver's speed this far from the belief is in other units, or a constant.
-_SPEED_DOUBT_M_S: Final = 4.0
 # A piece's ends matter only within this many standard deviations.
 REACH_SIGMAS: Final = 2.5
 _LEAST_ALONG_M2: Final = 0.25
@@ -40,7 +43,7 @@ def weigh_by_fix(hypothesis: Hypothesis, epoch: Epoch, floor: float) -> None:
     spread_across = north * with_e - east * with_n + noise_m2
     miss = across_m - (h.bias_east_m * north - h.bias_north_m * east)
     variances = miss * miss / spread_across
-    h.weight *= _plausibility(h, epoch, across_m)
+    h.weight *= _plausibility(h, epoch, across_m, along_m - h.along_m)
     if h.weight * _student(variances) <= floor:
         h.weight = 0.0
         return
@@ -54,15 +57,31 @@ def weigh_by_fix(hypothesis: Hypothesis, epoch: Epoch, floor: float) -> None:
     along_variances = miss * miss / spread_along
     h.correct(miss, _robust(spread_along, along_variances), with_s, with_v, with_e, with_n)
     h.weight *= _student(variances + along_variances) * noise_m2 / math.sqrt(spread_across * spread_along)
+    if h.motion == DRIVING and not epoch.reckoned:
+        _limit_bias_along(h, piece)
 
 
-def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float) -> float:
+def _limit_bias_along(h: Hypothesis, piece: Piece) -> None:
+    """A large bias along the road is more often a road drawn too long or too short, so the place takes it over."""
+    bias_m = h.bias_east_m * piece.east + h.bias_north_m * piece.north
+    excess_m = bias_m - clamped(bias_m, -_MOST_BIAS_ALONG_M, _MOST_BIAS_ALONG_M)
+    h.along_m += excess_m
+    h.bias_east_m -= excess_m * piece.east
+    h.bias_north_m -= excess_m * piece.north
+
+
+def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m: float) -> float:
     """What the filter cannot see: the pull toward the road, and the course."""
     fit = 1.0
     if not epoch.reckoned:
-        fit = math.pow(1.0 + across_m * across_m / (_PULL_VARIANCES * epoch.bias_m2), -_PULL_POWER)
+        speed = max(epoch.chord_speed_m_s, 0.0)
+        power = _PULL_POWER + _MOVING_PULL_POWER * speed / (speed + _PULL_M_S)
+        fit = math.pow(1.0 + across_m * across_m / (_PULL_VARIANCES * epoch.bias_m2), -power)
     if hypothesis.motion == DRIVING:
         fit *= course_fit(hypothesis.leg.piece, epoch)
+    else:
+        # The bias could hide a crawl, too.
+        fit *= _STANDING_FIT / (1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * epoch.usual_bias_m2))
     return fit if epoch.share == 1.0 else math.pow(fit, epoch.share)
 
 
@@ -78,10 +97,6 @@ def distance_fit(distance_m: float, variance_m2: float) -> float:
 
 def weigh_by_speed(hypothesis: Hypothesis, epoch: Epoch) -> None:
     h = hypothesis
-    if epoch.chord_speed_m_s >= 0.0 and abs(epoch.speed_m_s - epoch.chord_speed_m_s) > _SPEED_DOUBT_M_S + math.sqrt(
-        epoch.white_m2
-    ):
-        return
     noise = _SPEED_NOISE_M2_S2 / epoch.share
     spread, miss = h.p_vv + noise, epoch.speed_m_s - h.speed_m_s
     variances = miss * miss / spread

@@ -14,6 +14,7 @@ from roadfix.network.network import Network
 
 _ACCELERATION_M2_S3: Final = 2.25
 # Vehicles cut corners: variance that a right angle adds to the distance and to the bias.
+_CORNER_CUT_M: Final = 2.0
 _CORNER_ALONG_M2: Final = 10.0
 _CORNER_BIAS_M2: Final = 8.0
 
@@ -31,6 +32,7 @@ _U_TURN_M2: Final = 10.0
 # Without satellites: how the drawn road differs from the driven one, in length and in shape.
 _ROAD_LENGTH_M2_PER_M: Final = 0.03
 _MAP_ERROR_M2_PER_M: Final = 0.1
+_RECKONED_CORNER_SHARE: Final = 1.0
 # A jump of the fixes widens the doubt along the way. A longer one than this is searched for instead.
 LONGEST_JUMP_M: Final = 100.0
 _JUMP_SHARE: Final = 0.5
@@ -61,11 +63,15 @@ class Following:
 
     def _age_bias(self, h: Hypothesis) -> None:
         epoch = self._epoch
-        if epoch.jump_m > 0.0:
+        if epoch.jump_m > 0.0 and epoch.reckoned:
+            h.forget_bias(epoch.bias_m2 + epoch.jump_m * epoch.jump_m + epoch.reckoning_error_m**2)
+        elif epoch.jump_m > 0.0 or epoch.after_reckoning:
+            forecast_m = h.along_m + h.speed_m_s * epoch.interval_s
+            missed_m = min(h.leg.piece.distance_from_m(forecast_m, epoch.lat, epoch.lon), LONGEST_JUMP_M)
             h.forget_bias(epoch.bias_m2)
-            h.p_ss += _JUMP_SHARE * min(epoch.jump_m * epoch.jump_m, LONGEST_JUMP_M * LONGEST_JUMP_M)
+            h.p_ss += _JUMP_SHARE * missed_m * missed_m
         elif epoch.reckoned:
-            driven_m = abs(epoch.travelled_m)
+            driven_m = abs(epoch.travelled_m if epoch.has_distance else epoch.fix_step_m)
             h.age_bias(1.0, driven_m * (_MAP_ERROR_M2_PER_M + epoch.drift * epoch.drift * driven_m / epoch.share))
         else:
             h.age_bias(epoch.bias_kept, epoch.bias_m2 * (1.0 - epoch.bias_kept * epoch.bias_kept))
@@ -177,6 +183,8 @@ class Following:
         twin = h.copy()
         twin.leg, twin.along_m, twin.weight, twin.entered = h.leg.then(onto), beyond_m, weight, True
         bend = 1.0 - turn.cosine
+        bend *= _RECKONED_CORNER_SHARE if self._epoch.reckoned else 1.0
+        twin.along_m += _CORNER_CUT_M * bend
         twin.p_ss += _CORNER_ALONG_M2 * bend
         twin.p_ee += _CORNER_BIAS_M2 * bend
         twin.p_nn += _CORNER_BIAS_M2 * bend

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from roadfix.geo import clamped
+from roadfix.geo import clamped, moved
 from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.way import Leg
 from roadfix.model import Observation, Position
@@ -19,6 +19,7 @@ class Hindsight:
     def __init__(self) -> None:
         self.waiting: list[Position] = []
         self._first_epoch = 0
+        self._outage_end: Hypothesis | None = None
 
     def give_up(self) -> list[Position]:
         """Hands over all positions with their live answers, when there is no way to judge them by."""
@@ -33,12 +34,15 @@ class Hindsight:
         (a Rauch-Tung-Striebel smoother of the distance alone).
         """
         later, leg, way_m = best, best.leg, best.way_m()
+        self._outage_end = None
         if later.epoch <= last_epoch:
             self._answer(later, leg, way_m)
         while True:
             h = later.parent
             if h is None:
                 break
+            if later.reckoned_m == 0.0 or later.bias_east_m != 0.0:
+                self._outage_end = later if later.reckoned_m > 0.0 else None
             earlier_m = h.way_m()
             joined = h.motion != OFF_ROAD and later.motion != OFF_ROAD and h.leg.line == later.leg.line
             if joined:
@@ -64,10 +68,15 @@ class Hindsight:
         position = self.waiting[h.epoch - self._first_epoch]
         if h.motion != OFF_ROAD:
             _place(position, leg, way_m)
-        elif position.observation.valid_fix():
-            position.final_lat, position.final_lon = position.observation.lat, position.observation.lon
-        else:
-            position.final_lat, position.final_lon = position.lat, position.lon
+            return
+        measured = position.observation.valid_fix()
+        lat, lon = (position.observation.lat, position.observation.lon) if measured else (position.lat, position.lon)
+        end = self._outage_end
+        if end is not None and h.reckoned_m > 0.0 and h.bias_east_m == 0.0 and lat is not None and lon is not None:
+            # The drift grew with the distance.
+            share = h.reckoned_m / end.reckoned_m if measured or position.road_id is None else 0.0
+            lat, lon = moved(lat, lon, -share * end.bias_east_m, -share * end.bias_north_m)
+        position.final_lat, position.final_lon = lat, lon
 
     def _bridge(self, h: Hypothesis, from_m: float, later: Hypothesis, to_m: float, leg: Leg, joined: bool) -> None:
         """Answers the epochs between two hypotheses: those without a fix, or with a wild one."""
@@ -112,6 +121,15 @@ def _place(position: Position, leg: Leg, way_m: float) -> None:
 def ancestor_at(h: Hypothesis, epoch: int) -> Hypothesis:
     """The newest of the hypothesis and its ancestors that is no later than `epoch`, or else the oldest."""
     while h.epoch > epoch:
+        parent = h.parent
+        if parent is None:
+            break
+        h = parent
+    return h
+
+
+def ancestor_before(h: Hypothesis, clock_s: float) -> Hypothesis:
+    while h.clock_s > clock_s:
         parent = h.parent
         if parent is None:
             break

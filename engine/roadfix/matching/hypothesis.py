@@ -49,6 +49,7 @@ class Hypothesis:
         # For hindsight: the place on the way that the parent forecast, and how much of a miss was the parent's.
         self.forecast_m = 0.0
         self.parent_share = 0.0
+        self.reckoned_m = 0.0  # off the road only: the distance since the last true fix
 
     def way_m(self) -> float:
         return self.leg.origin_m + self.along_m

@@ -51,9 +51,16 @@ def at_fix(parent: Hypothesis, leg: Leg, along_m: float, epoch: Epoch, weight: f
 
 
 def off_road(parent: Hypothesis, epoch: Epoch, weight: float) -> Hypothesis:
-    """It remembers where it left the road, and takes its position from the epoch."""
+    """It remembers where it left the road, and takes its position from the epoch.
+
+    At the first fix after an outage, its bias is what the reckoned place had come to.
+    """
     h = Hypothesis(parent.leg, parent, epoch.number, epoch.clock_s, weight)
     h.motion, h.along_m = OFF_ROAD, parent.along_m
+    if epoch.reckoned or epoch.after_reckoning:
+        h.reckoned_m = epoch.reckoned_m
+    if epoch.after_reckoning:
+        h.bias_east_m, h.bias_north_m = -epoch.missed_east_m, -epoch.missed_north_m
     return h
 
 

@@ -33,6 +33,8 @@ _LONGEST_DETOUR_M: Final = 1_000.0
 _SPEED_CHANGE_M_S: Final = 6.0
 _ODOMETER_SLACK_M: Final = 15.0
 _ODOMETER_ERROR: Final = 0.05
+# The part of the bias that is the map's or the lane's lasts from fix to fix; half of it for this long.
+_CARRIED_S: Final = 10.0
 _FIX_SPREAD: Final = 1.0
 _SPEED_M2_S2: Final = 16.0
 
@@ -64,6 +66,7 @@ class Searching:
         self._counted_m = -1.0
         self._counted_from = 0
         self._odds = 1.0
+        self._carried = 0.0
 
     def search(self, sources: list[Hypothesis], counted_m: float, odds: float) -> None:
         """Adds to the beam a hypothesis for each piece near the fix that one of the `sources` can reach.
@@ -75,6 +78,7 @@ class Searching:
             newest = source if source.epoch > newest.epoch else newest
         self._counted_m, self._counted_from, self._odds = counted_m, newest.epoch, odds
         self._cost_per_m = 1.0 / (_EXCESS_M + _EXCESS_M_PER_S * (self._epoch.clock_s - newest.clock_s))
+        self._carried = _CARRIED_S / (_CARRIED_S + self._epoch.clock_s - newest.clock_s)
         self._cheapest = math.inf
         self._visit = self.network.new_visit()
         for source in sources:
@@ -147,6 +151,9 @@ class Searching:
         straight_m = source.leg.piece.distance_from_m(source.along_m, piece.lat_at(along_m), piece.lon_at(along_m))
         excess = self._cost_per_m * abs(driven_m - straight_m)
         seconds = max(epoch.clock_s - source.clock_s, 1.0)
+        carried_m = self._carried * (source.bias_east_m * piece.north - source.bias_north_m * piece.east)
+        across_m = piece.across_m(epoch.lat, epoch.lon) - carried_m
+        distance_m = math.sqrt(across_m * across_m + (foot_m - along_m) * (foot_m - along_m))
         fit = distance_fit(distance_m, _FIX_SPREAD * (epoch.bias_m2 + epoch.white_m2)) * course_fit(piece, epoch)
         fit *= self._pace_fit(source, driven_m, seconds)
         rule_cost = label.turn_cost + self._wrong_way_cost(label, along_m)

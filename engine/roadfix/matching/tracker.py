@@ -3,13 +3,14 @@
 from typing import Final, final
 
 from roadfix.matching.answering import coasted_answer, free_answer, live_answer
-from roadfix.matching.belief import Belief
+from roadfix.matching.belief import SECOND_THOUGHTS_S, Belief
 from roadfix.matching.calibration import Calibration
 from roadfix.matching.epoch import Epoch
-from roadfix.matching.hindsight import LONGEST_BRIDGED_S, Hindsight, ancestor_at, common_ancestor
+from roadfix.matching.fixes import Fixes
+from roadfix.matching.hindsight import LONGEST_BRIDGED_S, Hindsight, ancestor_at, ancestor_before, common_ancestor
 from roadfix.matching.hypothesis import OFF_ROAD
 from roadfix.matching.matcher import Matcher
-from roadfix.matching.reckoning import Reckoner
+from roadfix.matching.outages import Outages
 from roadfix.matching.route import Route
 from roadfix.matching.rules import Rules
 from roadfix.matching.settings import Settings
@@ -17,11 +18,7 @@ from roadfix.matching.way import before_the_start
 from roadfix.model import Observation, Position, RoutePart, State, Status
 from roadfix.network.network import Network
 
-# Sensors may report more often than the receiver does; so short a wait for a fix is no outage.
-_OUTAGE_S: Final = 0.95
 _SETTLE_EVERY_S: Final = 12.0
-# The newest epochs still gain from the ones to come.
-_SETTLE_MARGIN_EPOCHS: Final = 3
 # A doubt that outlasts this many epochs is decided for the leader, so that memory stays flat.
 _LONGEST_WAIT_EPOCHS: Final = 3_000
 
@@ -36,8 +33,8 @@ class Tracker(Matcher):
         self._coast_s: float = settings.coast_s
         self._epoch = Epoch(settings.gps_error_m)
         self._rules = Rules(settings.mode)
-        self._known_calibration = calibration
-        self._reckoner: Reckoner | None = None  # made at the first sensor reading
+        self._fixes = Fixes(self._epoch)
+        self._outages = Outages(self._epoch, calibration)
         self._belief: Belief | None = None
         self._hindsight = Hindsight()
         self._way = Route(before_the_start(), keep_route)
@@ -45,7 +42,7 @@ class Tracker(Matcher):
 
     @property
     def calibration(self) -> Calibration | None:
-        return self._known_calibration if self._reckoner is None else self._reckoner.calibration
+        return self._outages.calibration
 
     def update(self, observation: Observation) -> Position:
         if self._belief is not None and self._belief.network is not self.network:
@@ -53,8 +50,9 @@ class Tracker(Matcher):
         self.network.trim()
         self._rules.planned_way = self.planned_way
         epoch = self._epoch
-        self._read_sensors(observation)
-        epoch.read(observation)
+        moved = self._belief is None or self._belief.epoch_number == epoch.number
+        self._fixes.read(observation)
+        self._outages.read(observation, moved)
         position = self._with_fix(observation) if epoch.has_fix and not epoch.wild else self._without_fix(observation)
         self._hindsight.waiting.append(position)
         belief = self._belief
@@ -76,19 +74,6 @@ class Tracker(Matcher):
         parts, self._way.parts = self._way.parts, []
         return parts
 
-    def _read_sensors(self, observation: Observation) -> None:
-        reckoner, epoch, belief = self._reckoner, self._epoch, self._belief
-        moved = belief is None or belief.epoch_number == epoch.number
-        if reckoner is None:
-            if observation.odometer_m is None and observation.yaw_rate_deg_s is None:
-                epoch.has_distance = False
-                return
-            reckoner = self._reckoner = Reckoner(self._known_calibration)
-        reckoner.update(observation)
-        epoch.has_distance = reckoner.has_distance and (moved or epoch.has_distance)
-        epoch.travelled_m = reckoner.travelled_m + (0.0 if moved else epoch.travelled_m)
-        epoch.distance_sigma = reckoner.distance_sigma
-
     def _with_fix(self, observation: Observation) -> Position:
         belief, epoch = self._belief, self._epoch
         if belief is None:
@@ -104,31 +89,31 @@ class Tracker(Matcher):
         return live_answer(observation, belief.hypotheses, epoch)
 
     def _without_fix(self, observation: Observation) -> Position:
-        belief, epoch, reckoner = self._belief, self._epoch, self._reckoner
+        belief, epoch = self._belief, self._epoch
         if belief is None:
             return self._off_the_map(observation, 1.0)
-        reckoning = reckoner is not None and epoch.has_distance
-        if reckoner is not None and reckoning and not epoch.has_fix and epoch.since_fix_s > _OUTAGE_S:
-            epoch.reckon(reckoner)
+        if self._outages.reckons():
             belief.advance()
         best = belief.hypotheses[0]
         if best.motion == OFF_ROAD:
             return self._off_the_map(observation, best.weight)
         if best.epoch == epoch.number:
             return live_answer(observation, belief.hypotheses, epoch)
-        if epoch.has_fix or reckoning or epoch.clock_s - best.clock_s <= self._coast_s:
+        if epoch.has_fix or epoch.has_distance or epoch.clock_s - best.clock_s <= self._coast_s:
             return coasted_answer(observation, belief.hypotheses, epoch, self.network)
         return Position(observation)
 
     def _off_the_map(self, observation: Observation, confidence: float) -> Position:
-        reckoner, epoch = self._reckoner, self._epoch
+        reckoner, epoch = self._outages.reckoner, self._epoch
         if reckoner is not None and reckoner.has_position and not epoch.has_fix:
             return free_answer(observation, reckoner, confidence)
         if not epoch.has_fix and epoch.since_fix_s > self._coast_s:
             return Position(observation)
-        lat, lon = epoch.forecast()
+        lat, lon = self._fixes.forecast()
         status, state = (Status.OFF_ROAD, State.DIRJUMP) if epoch.has_fix else (Status.ESTIMATED, State.POINT)
-        return Position(observation, lat, lon, status, state, confidence=confidence, error_m=epoch.forecast_error_m())
+        return Position(
+            observation, lat, lon, status, state, confidence=confidence, error_m=self._fixes.forecast_error_m()
+        )
 
     def _settle(self, belief: Belief) -> None:
         epoch = self._epoch
@@ -142,7 +127,9 @@ class Tracker(Matcher):
             belief.decide(epoch.number - _LONGEST_WAIT_EPOCHS // 2)
         elif belief.before_outage:
             return  # the fixes after the outage will have their say
-        ancestor = ancestor_at(best, belief.epoch_number - _SETTLE_MARGIN_EPOCHS)
+        ancestor = ancestor_before(best, best.clock_s - SECOND_THOUGHTS_S)
+        if overdue:
+            ancestor = ancestor_at(best, epoch.number - _LONGEST_WAIT_EPOCHS // 2)
         for h in belief.hypotheses:
             ancestor = common_ancestor(ancestor, h)
         if ancestor.parent is not None:
