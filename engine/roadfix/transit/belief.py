@@ -1,24 +1,18 @@
-"""Where along its pattern the vehicle is: a few weighted hypotheses, each a Kalman filter.
+"""Where along its pattern the vehicle is: a few weighted hypotheses.
 
-The state is the distance along the shape and the odometer's scale against that shape. There is more than one
-hypothesis where the shape passes a place twice, and after a door that may or may not have opened at a stop.
+There is more than one where the shape passes a place twice, and after a door that may or may not have opened at a stop.
 """
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Final
 
 from roadfix.geo import RADIANS_PER_DEGREE, clamped
+from roadfix.transit.hypothesis import Hypothesis
 from roadfix.transit.shape import Foot
 from roadfix.transit.sighting import Sighting, Source
 from roadfix.transit.timetable import Pattern
 from roadfix.transit.travel import Step
-
-# An odometer is off by 1–3 %, and by far less than a fifth however badly it was set up.
-SCALE_VARIANCE: Final = 0.02**2
-_SCALE_DRIFT_PER_M: Final = 1e-9
-_SCALE_LIMITS: Final = (0.8, 1.25)
 
 # A sighting counts within this distance of the shape, and up to this far ahead of what was expected.
 _REACH_M: Final = 80.0
@@ -43,58 +37,6 @@ _LEAST_WEIGHT: Final = 1e-5
 _MOST_HYPOTHESES: Final = 100
 # Progress waits for any hypothesis at least this likely.
 _CREDIBLE: Final = 0.15
-
-
-@dataclass(slots=True)
-class Hypothesis:
-    along_m: float
-    variance_m2: float
-    weight: float
-    origin_m: float  # where this line of thought joined the pattern
-    seen_m: float  # the furthest that a fix or a beacon has confirmed
-    scale: float = 1.0
-    scale_variance: float = SCALE_VARIANCE
-    covariance_m: float = 0.0
-
-    def expected_m(self, step: Step) -> float:
-        return self.along_m + step.distance_m * (self.scale if step.metered else 1.0)
-
-    def advance(self, step: Step) -> None:
-        self.along_m = self.expected_m(step)
-        self.variance_m2 += step.variance_m2
-        if not step.metered:
-            return
-        metres = step.distance_m
-        self.variance_m2 += metres * (2.0 * self.covariance_m + metres * self.scale_variance)
-        self.covariance_m += metres * self.scale_variance
-        self.scale_variance += _SCALE_DRIFT_PER_M * abs(metres)
-
-    def corrected(self, measured_m: float, noise_m2: float, likelihood: float) -> "Hypothesis":
-        """A copy that has taken in a measurement of the distance along."""
-        surprise_m = measured_m - self.along_m
-        # Beyond three sigma the way was not the shape's, which moves the vehicle and says nothing of the scale.
-        variance_m2 = max(self.variance_m2, surprise_m**2 / 9.0 - noise_m2)
-        total_m2 = variance_m2 + noise_m2
-        return Hypothesis(
-            along_m=self.along_m + surprise_m * variance_m2 / total_m2,
-            variance_m2=variance_m2 * noise_m2 / total_m2,
-            weight=self.weight * likelihood,
-            origin_m=self.origin_m,
-            seen_m=self.seen_m,
-            scale=clamped(self.scale + surprise_m * self.covariance_m / total_m2, *_SCALE_LIMITS),
-            scale_variance=self.scale_variance - self.covariance_m**2 / total_m2,
-            covariance_m=self.covariance_m * noise_m2 / total_m2,
-        )
-
-    def absorb(self, other: "Hypothesis") -> None:
-        share = other.weight / (self.weight + other.weight)
-        apart_m = other.along_m - self.along_m
-        self.variance_m2 += share * (other.variance_m2 - self.variance_m2 + (1.0 - share) * apart_m**2)
-        self.covariance_m += share * (other.covariance_m - self.covariance_m)
-        self.scale_variance += share * (other.scale_variance - self.scale_variance)
-        self.scale += share * (other.scale - self.scale)
-        self.along_m += share * apart_m
-        self.weight += other.weight
 
 
 class Belief:
@@ -129,6 +71,7 @@ class Belief:
     def advance(self, step: Step) -> None:
         for hypothesis in self._hypotheses:
             hypothesis.advance(step)
+            hypothesis.round_corners(self._pattern.shape.corners_cut_m(hypothesis.along_m), step.metered)
 
     def offset_m(self, lat: float, lon: float, radius_m: float) -> float:
         """How far a place is from the stretches where the vehicle may be; `radius_m` at most."""
@@ -151,12 +94,13 @@ class Belief:
                 # Far from the shape, the foot says less about the distance along it.
                 blurred_m2 = noise_m2 + max(foot.offset_m - _ACROSS_SIGMA_M - slack_m, 0.0) ** 2
                 along = _heavy_tailed(foot.along_m - parent.along_m, parent.variance_m2 + blurred_m2)
-                child = parent.corrected(foot.along_m, blurred_m2, along * fit(foot, sighting, slack_m) ** news)
+                child = parent.weighed(along * fit(foot, sighting, slack_m) ** news)
+                child.correct(foot.along_m, blurred_m2)
                 child.seen_m = max(child.seen_m, min(child.along_m, foot.along_m) - sighting.doubt_m)
                 children.append(child)
                 offset_m = min(offset_m, foot.offset_m)
             if not feet:
-                children.append(parent.corrected(parent.along_m, 1e12, _UNEXPLAINED))
+                children.append(parent.weighed(_UNEXPLAINED))
         self._hypotheses = _reduced(children)
         return offset_m
 
@@ -168,7 +112,7 @@ class Belief:
             if feet:
                 foot = max(feet, key=lambda foot: fit(foot, sighting, 0.0) / (1.0 + abs(foot.along_m - leader.along_m)))
                 noise_m2 = 1.0 / (1.0 / sighting.sigma_m**2 - 1.0 / leader.variance_m2 + 1e-12)
-                self._hypotheses[0] = leader.corrected(foot.along_m, noise_m2, 1.0)
+                leader.correct(foot.along_m, noise_m2)
 
     def open_door(self) -> None:
         """Each hypothesis splits: the door opened at one of the stops in reach, or somewhere else."""
@@ -178,7 +122,7 @@ class Belief:
             for stop in self._pattern.stops:
                 if abs(stop.along_m - parent.along_m) <= reach_m:
                     children += _at_stop(parent, stop.along_m)
-            children.append(parent.corrected(parent.along_m, 1e12, _STRAY_DOORS_PER_M))
+            children.append(parent.weighed(_STRAY_DOORS_PER_M))
         self._hypotheses = _reduced(children)
 
     def _feet(self, hypothesis: Hypothesis, lat: float, lon: float, radius_m: float) -> list[Foot]:
@@ -201,7 +145,9 @@ def _at_stop(parent: Hypothesis, stop_m: float) -> Iterable[Hypothesis]:
     for sigma_m, share in ((_DOOR_SIGMA_M, 1.0 - _SECOND_BUS_SHARE), (_SECOND_BUS_SIGMA_M, _SECOND_BUS_SHARE)):
         total_m2 = parent.variance_m2 + sigma_m**2
         density = math.exp(-0.5 * (stop_m - parent.along_m) ** 2 / total_m2) / math.sqrt(math.tau * total_m2)
-        yield parent.corrected(stop_m, sigma_m**2, share * density)
+        child = parent.weighed(share * density)
+        child.correct(stop_m, sigma_m**2)
+        yield child
 
 
 def _heavy_tailed(surprise_m: float, variance_m2: float) -> float:

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from typing import Final
 
 from roadfix.geo import distance_m
-from roadfix.transit.belief import Belief, Hypothesis
+from roadfix.transit.belief import Belief
+from roadfix.transit.hypothesis import Hypothesis, Odometry
 from roadfix.transit.search import Search
 from roadfix.transit.stops import CAPTURE_M
 from roadfix.transit.timetable import Trip
+from roadfix.transit.travel import Step
 
 # Following the route this far tells joining it from crossing it; an unlikely place needs more.
 _PROOF_M: Final = 40.0
@@ -21,6 +23,7 @@ _LATENESS_S: Final = 600.0
 _UNTIMED_ODDS: Final = 0.1
 # A driver signs on to the next trip up to this far before the terminus.
 _TERMINUS_M: Final = 600.0
+_MIDWAY_ODDS: Final = 0.1
 _BEHIND_ODDS: Final = 0.05
 _DETOUR_SLACK_M: Final = 500.0
 _PARKED_SIGMA_M: Final = 30.0
@@ -31,7 +34,7 @@ def at_start(trip: Trip, along_m: float) -> bool:
     return along_m <= trip.pattern.stops[0].along_m + _START_M
 
 
-def first_search(trip: Trip, time: float, follows_a_trip: bool, proven_at_once: bool, scale: float) -> Search:
+def first_search(trip: Trip, time: float, follows_a_trip: bool, proven_at_once: bool, odometry: Odometry) -> Search:
     """`proven_at_once` is for a vehicle whose very first place is on the route, and so cannot be crossing it."""
     pattern = trip.pattern
     first = pattern.stops[0]
@@ -48,10 +51,12 @@ def first_search(trip: Trip, time: float, follows_a_trip: bool, proven_at_once: 
             return 0.0
         return _timeliness(trip, along_m, time) * (1.0 - 0.5 * along_m / pattern.shape.length_m)
 
-    return Search(pattern, prior, lambda along_m: 0.0 if proven_at_once or at_start(trip, along_m) else _PROOF_M, scale)
+    return Search(
+        pattern, prior, lambda along_m: 0.0 if proven_at_once or at_start(trip, along_m) else _PROOF_M, odometry
+    )
 
 
-def rejoining_search(trip: Trip, left_m: float, detour_m: Callable[[], float], scale: float) -> Search:
+def rejoining_search(trip: Trip, left_m: float, detour_m: Callable[[], float], odometry: Odometry) -> Search:
     """A detour mostly ends ahead of where it began, and leaves out about as much as `detour_m` has driven."""
 
     def prior(along_m: float) -> float:
@@ -66,29 +71,28 @@ def rejoining_search(trip: Trip, left_m: float, detour_m: Callable[[], float], s
             return min(_PROOF_M, left_over_m)
         return _PROOF_M if at_start(trip, along_m) else min(_STRONG_PROOF_M, max(left_over_m, _PROOF_M))
 
-    return Search(trip.pattern, prior, proof_m, scale)
+    return Search(trip.pattern, prior, proof_m, odometry)
 
 
-def next_lap_search(trip: Trip, scale: float) -> Search:
+def next_lap_search(trip: Trip, odometry: Odometry) -> Search:
     """After the last stop, a vehicle that keeps its trip may run it again, or merely drive off the same way."""
     lap_m = trip.pattern.stops[0].along_m + min(_TERMINUS_M, 0.25 * trip.pattern.shape.length_m)
-    return Search(trip.pattern, lambda along_m: float(along_m <= lap_m), lambda along_m: _STRONG_PROOF_M, scale)
+    return Search(trip.pattern, lambda along_m: float(along_m <= lap_m), lambda along_m: _STRONG_PROOF_M, odometry)
 
 
-def assumed_belief(trip: Trip, time: float, driven_m: float, at_door: bool, scale: float) -> Belief:
+def assumed_belief(trip: Trip, time: float, driven_m: float, at_door: bool, odometry: Odometry) -> Belief:
     """With neither GPS nor a beacon, the trip began at its first stop.
 
     A door leaves the other stops open too, and the distances to the next doors then single one out.
     """
     stops = trip.pattern.stops
     start_m = stops[0].along_m
-    guesses = [Hypothesis(start_m + scale * driven_m, _PARKED_SIGMA_M**2, _START_ODDS, start_m, 0.0, scale)]
-    if at_door:
-        for stop in stops:
-            odds = (
-                _START_ODDS if stop is stops[0] and driven_m < _PROOF_M else _timeliness(trip, stop.along_m, time) / 10
-            )
-            guesses.append(Hypothesis(stop.along_m, _DOOR_SIGMA_M**2, odds, stop.along_m, 0.0, scale))
+    guesses = [Hypothesis(start_m, _PARKED_SIGMA_M, _START_ODDS, odometry)]
+    guesses[0].advance(Step(time, driven_m, metered=True))
+    for stop in stops if at_door else ():
+        is_start = stop is stops[0] and driven_m < _PROOF_M
+        odds = _START_ODDS if is_start else _MIDWAY_ODDS * _timeliness(trip, stop.along_m, time)
+        guesses.append(Hypothesis(stop.along_m, _DOOR_SIGMA_M, odds, odometry))
     return Belief(trip.pattern, guesses)
 
 

@@ -11,6 +11,7 @@ from roadfix.network.network import Network
 from roadfix.transit.beacons import Beacons
 from roadfix.transit.belief import Belief
 from roadfix.transit.hindsight import Hindsight
+from roadfix.transit.hypothesis import Odometry
 from roadfix.transit.journey import Journey
 from roadfix.transit.roadside import PlannedWay, road_beside
 from roadfix.transit.shape import Shape
@@ -36,7 +37,7 @@ class Follower:
         self, matcher: Matcher, roads: Network | None, timetable: Timetable | None, mode: Mode | None, scale: float
     ) -> None:
         self.timetable = timetable
-        self._matcher, self._roads, self._mode, self._scale = matcher, roads, mode, scale
+        self._matcher, self._roads, self._mode, self._odometry = matcher, roads, mode, Odometry(scale)
         self._travel = Travel()
         self._beacons, self._triggers = Beacons(), Triggers()
         self._hindsight = Hindsight(self._settle)
@@ -92,11 +93,11 @@ class Follower:
     def _take_trip(self, trip_id: str | None, step: Step) -> list[Event]:
         before = self._journey
         events = before.end(step) if before else []
-        self._scale = before.scale if before else self._scale
+        self._odometry = before.odometry if before else self._odometry
         trip = self.timetable.trip(trip_id) if self.timetable and trip_id else None
         is_news = trip_id != self._trip_id
         self._trip_id, self._unresolved = trip_id, False
-        self._journey = Journey(trip, step, self._scale, follows_a_trip=before is not None) if trip else None
+        self._journey = Journey(trip, step, self._odometry, follows_a_trip=before is not None) if trip else None
         self._planned = PlannedWay(trip.pattern.shape) if trip and not trip.pattern.slack_m else None
         self._matcher.planned_way, self._watched = None, (0, 0.0)
         self._hindsight.correct(0.0)

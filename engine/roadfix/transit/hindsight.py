@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Final
 
 from roadfix.model import Position
-from roadfix.transit.belief import Hypothesis
+from roadfix.transit.hypothesis import Hypothesis
 from roadfix.transit.shape import Shape
 
 # An answer waits this many epochs for a correction, so that memory stays flat without GPS.

@@ -8,6 +8,7 @@ from roadfix.model import Event, EventKind, Position
 from roadfix.transit import expectation
 from roadfix.transit.belief import Belief
 from roadfix.transit.corridor import DepartureWatch, excess_m
+from roadfix.transit.hypothesis import Odometry
 from roadfix.transit.search import Search
 from roadfix.transit.sighting import Sighting, Source
 from roadfix.transit.stops import CAPTURE_M, StopProgress
@@ -33,15 +34,15 @@ class _Leaving(NamedTuple):
 class Journey:
     """`belief` is set while the vehicle is on its route."""
 
-    def __init__(self, trip: Trip, step: Step, scale: float, follows_a_trip: bool) -> None:
+    def __init__(self, trip: Trip, step: Step, odometry: Odometry, follows_a_trip: bool) -> None:
         self.trip = trip
         self.belief: Belief | None = None
-        self.scale = scale
+        self.odometry = odometry
         self.progress_m = 0.0  # the distance along the pattern that events have been told up to
         self.joinings = 0  # how often the vehicle has been placed on the pattern afresh
         self._stops = StopProgress(trip)
         self._watch = DepartureWatch()
-        self._search: Search | None = expectation.first_search(trip, step.time, follows_a_trip, True, scale)
+        self._search: Search | None = expectation.first_search(trip, step.time, follows_a_trip, True, odometry)
         self._follows_a_trip = follows_a_trip
         self._first_step = self._step = step
         self._seen_time: float | None = None  # of the last fix or beacon
@@ -61,11 +62,11 @@ class Journey:
         seen = sighting is not None and sighting.source is not Source.RECKONING
         events = self._follow(self.belief, sighting, seen) if self.belief else []
         if self._search is None and self._stops.finished:
-            self._search = expectation.next_lap_search(self.trip, self.scale)
+            self._search = expectation.next_lap_search(self.trip, self.odometry)
         elif self._search is not None and (found := self._search.update(step, sighting)):
             events += self._join(found, self._search.trail(found))
         elif self._search is not None and seen and self._seen_time is None and not self._search.has_trial:
-            self._search = expectation.first_search(self.trip, step.time, self._follows_a_trip, False, self.scale)
+            self._search = expectation.first_search(self.trip, step.time, self._follows_a_trip, False, self.odometry)
         if seen:
             self._seen_time = step.time
         return events
@@ -78,7 +79,9 @@ class Journey:
             return []
         if not (at_terminus or step.door or driven_m >= _COLD_START_M):
             return []
-        belief = expectation.assumed_belief(self.trip, step.time, driven_m, step.door and not at_terminus, self.scale)
+        belief = expectation.assumed_belief(
+            self.trip, step.time, driven_m, step.door and not at_terminus, self.odometry
+        )
         self._assumed, self._halt_m = True, step.travelled_m if step.door else -math.inf
         return self._join(belief, [(self._first_step.time, belief.leader.origin_m)])
 
@@ -123,7 +126,7 @@ class Journey:
         if step.door_opened and abs(step.travelled_m - self._halt_m) > _SAME_HALT_M:
             self._halt_m = step.travelled_m
             belief.open_door()
-        self.scale = belief.leader.scale
+        self.odometry = belief.leader.odometry
         if abs(belief.leader.origin_m - self._origin_m) >= _OTHER_PLACE_M:
             self._change_mind(belief)
         return self._progress(belief)
@@ -157,7 +160,7 @@ class Journey:
     def _start_over(self) -> list[Event]:
         """The first fix shows that the trip did not begin where it was taken to."""
         self.belief, self._assumed, self._joined_m, self._stops = None, False, None, StopProgress(self.trip)
-        self._search = expectation.first_search(self.trip, self._step.time, False, True, self.scale)
+        self._search = expectation.first_search(self.trip, self._step.time, False, True, self.odometry)
         return []
 
     def _leave(self, belief: Belief) -> list[Event]:
@@ -169,9 +172,9 @@ class Journey:
         if self._stops.finished:
             return events
         if left_m - (self._joined_m or 0.0) < _UNDER_WAY_M and not expectation.at_start(self.trip, left_m):
-            self._search, self._left = expectation.first_search(self.trip, step.time, False, False, self.scale), None
+            self._search, self._left = expectation.first_search(self.trip, step.time, False, False, self.odometry), None
             return events
-        self._search = expectation.rejoining_search(self.trip, left_m, self._detour_m, self.scale)
+        self._search = expectation.rejoining_search(self.trip, left_m, self._detour_m, self.odometry)
         return [*events, self._event(EventKind.DETOUR_BEGUN, step.time)]
 
     def _join(self, belief: Belief, trail: list[tuple[float, float]]) -> list[Event]:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Final
 
 from roadfix.geo import wrapped
-from roadfix.transit.belief import Belief, Hypothesis, fit
+from roadfix.transit.belief import Belief, fit
 from roadfix.transit.corridor import excess_m
+from roadfix.transit.hypothesis import Hypothesis, Odometry
 from roadfix.transit.sighting import Sighting, Source
 from roadfix.transit.timetable import Pattern
 from roadfix.transit.travel import Step
@@ -26,8 +27,8 @@ _TRAIL_EPOCHS: Final = 6_000
 class Search:
     """Holds a trial belief for as long as the vehicle keeps to the route."""
 
-    def __init__(self, pattern: Pattern, prior: Prior, proof_m: Proof, scale: float) -> None:
-        self._pattern, self._prior, self._proof_m, self._scale = pattern, prior, proof_m, scale
+    def __init__(self, pattern: Pattern, prior: Prior, proof_m: Proof, odometry: Odometry) -> None:
+        self._pattern, self._prior, self._proof_m, self._odometry = pattern, prior, proof_m, odometry
         self._trial: Belief | None = None
         self._trail: deque[Step] = deque(maxlen=_TRAIL_EPOCHS)
 
@@ -79,10 +80,8 @@ class Search:
             weight = self._prior(foot.along_m) * fit(foot, sighting, pattern.slack_m)
             at_start = foot.along_m <= pattern.stops[0].along_m + _REACH_M and step.speed_m_s < 1.0
             if weight > 0.0 and (turn_deg <= _ALONGSIDE_DEG or at_start):
-                variance_m2 = sighting.sigma_m**2
-                hypotheses.append(
-                    Hypothesis(foot.along_m, variance_m2, weight, foot.along_m, foot.along_m, self._scale)
-                )
+                hypotheses.append(Hypothesis(foot.along_m, sighting.sigma_m, weight, self._odometry))
+                hypotheses[-1].seen_m = foot.along_m
         if not hypotheses:
             return None
         trial = Belief(pattern, hypotheses)

@@ -5,10 +5,13 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Final, NamedTuple
 
-from roadfix.geo import clamped, course_of, metres_per_degree_lat, metres_per_degree_lon, wrapped
+from roadfix.geo import RADIANS_PER_DEGREE, clamped, course_of, metres_per_degree_lat, metres_per_degree_lon, wrapped
 
 # Vertices closer than this are one vertex: a step so short has no usable course.
 _SHORTEST_STEP_M: Final = 0.05
+# A bus takes a corner on an arc of about this radius, and at a hairpin saves this much at most.
+_TURNING_RADIUS_M: Final = 10.0
+_LONGEST_CUT_M: Final = 10.0
 
 
 class Foot(NamedTuple):
@@ -37,6 +40,7 @@ class Shape:
         self.coordinates = list(coordinates[:2])
         self._steps: list[_Step] = []
         self._starts_m: list[float] = []
+        self._cuts_m: list[float] = []
         self.length_m = 0.0
         for lon, lat in zip(coordinates[2::2], coordinates[3::2], strict=True):
             self._extend(lon, lat)
@@ -53,6 +57,10 @@ class Shape:
 
     def course_at(self, along_m: float) -> float:
         return self._steps[self._index_at(along_m)].course_deg
+
+    def corners_cut_m(self, along_m: float) -> float:
+        """How much shorter than the shape a vehicle's way is up to a place, since it rounds the corners."""
+        return self._cuts_m[self._index_at(along_m)]
 
     def points_between(self, from_m: float, to_m: float) -> list[tuple[float, float]]:
         """Latitude and longitude of both ends of a stretch, and of the vertices on it."""
@@ -94,7 +102,14 @@ class Shape:
         if length_m < _SHORTEST_STEP_M:
             return
         course_deg = course_of(east, north)
+        self._cuts_m.append(self._cuts_m[-1] + _cut_m(self._steps[-1].course_deg, course_deg) if self._steps else 0.0)
         self._steps.append(_Step(lat, lon, per_lat, per_lon, east / length_m, north / length_m, length_m, course_deg))
         self._starts_m.append(self.length_m)
         self.length_m += length_m
         self.coordinates += (to_lon, to_lat)
+
+
+def _cut_m(from_deg: float, to_deg: float) -> float:
+    """The two tangents of an arc, less the arc."""
+    angle = abs(wrapped(to_deg - from_deg)) * RADIANS_PER_DEGREE
+    return min(_TURNING_RADIUS_M * (2.0 * math.tan(0.5 * angle) - angle), _LONGEST_CUT_M)

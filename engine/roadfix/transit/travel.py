@@ -23,8 +23,8 @@ _SPEED_SMOOTHING_S: Final = 2.0
 # An odometer that stands while GPS goes this far is broken; one silent for this long is absent.
 _STUCK_M: Final = 45.0
 _SILENT_S: Final = 5.0
-# Lane changes and cut corners: the odometer drifts against a shape by 4 m in 100 m and 12 m in a kilometre.
-_DRIFT_M2_PER_M: Final = 0.15
+# Lane changes and cut corners: the odometer drifts against a shape by 3 m in 100 m and 9 m in a kilometre.
+_DRIFT_M2_PER_M: Final = 0.08
 # Between two fixes the way is longer than the chord by a share of it, and by whatever the time allows.
 _CHORD_SIGMA: Final = 0.5
 _UNSEEN_M_S: Final = 3.0
@@ -43,6 +43,7 @@ class Step:
     has_fix: bool = False  # and not a wild one
     course_deg: float | None = None
     speed_m_s: float = 0.0
+    speeding_up_m_s: float = 0.0  # the change of speed
     travelled_m: float = 0.0  # since the track began
     door: bool = False
     door_opened: bool = False  # since the previous epoch
@@ -120,6 +121,7 @@ class Travel:
             speed_m_s = min(step.distance_m / elapsed_s, _TOP_SPEED_M_S)
             before = speed_m_s if self._speed_m_s is None else self._speed_m_s
             self._speed_m_s = before + (speed_m_s - before) * min(elapsed_s / _SPEED_SMOOTHING_S, 1.0)
+            step.speeding_up_m_s = self._speed_m_s - before
 
     def _completed(self, step: Step, observation: Observation) -> Step:
         step.travelled_m, step.speed_m_s = self._total_m, abs(self._speed_m_s or 0.0)
