@@ -54,7 +54,7 @@ test-packages: packages
 
 $(PURE)/.ready: $(PACKAGING) | packages
 	$(PYTHON) -m venv $(PURE)
-	ROADFIX_PURE=1 $(PURE)/bin/python $(PIP) install --editable '.[dev,cluster]'
+	ROADFIX_PURE=1 $(PURE)/bin/python $(PIP) install --no-compile --editable '.[dev,cluster]'
 	@touch $@
 
 $(COMPILED)/.created: | packages
@@ -67,20 +67,21 @@ $(COMPILED)/.sources: always | $(COMPILED)/.created
 	@find engine loaders migrations $(PACKAGING) -type f -not -path '*/__pycache__/*' -exec cksum {} + | sort > $@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
-# By way of the sdist, so that nothing is compiled among the sources and no earlier build leaks in.
+# By way of the sdist, so that nothing is compiled among the sources and no earlier build leaks in. pip's cache
+# knows an sdist by its name alone, and would answer with the previous wheel.
 $(COMPILED)/.ready: $(COMPILED)/.sources
 	@echo "Compiling roadfix. This takes a minute or two, and is done again only when a source changes."
 	@rm -rf dist
 	ROADFIX_PURE=1 $(COMPILED)/bin/python -m build --quiet --quiet --sdist --outdir dist .
-	ROADFIX_PURE=0 $(COMPILED)/bin/python $(PIP) wheel --no-deps --wheel-dir dist dist/*.tar.gz
+	ROADFIX_PURE=0 $(COMPILED)/bin/python $(PIP) wheel --no-cache-dir --no-deps --wheel-dir dist dist/*.tar.gz
 	$(COMPILED)/bin/python $(PIP) install --force-reinstall --no-deps dist/*.whl
-	$(COMPILED)/bin/python $(PIP) install dist/*.whl
+	$(COMPILED)/bin/python $(PIP) install --no-compile dist/*.whl
 	@touch $@
 
 $(COMPILED)/.test-tools: $(COMPILED)/.ready
-	$(COMPILED)/bin/python $(PIP) install "$$(ls dist/*.whl)[dev,cluster]"
+	$(COMPILED)/bin/python $(PIP) install --no-compile "$$(ls dist/*.whl)[dev,cluster]"
 	@touch $@
 
 $(COMPILED)/.bench-tools: $(COMPILED)/.test-tools
-	$(COMPILED)/bin/python $(PIP) install "$$(ls dist/*.whl)[bench]"
+	$(COMPILED)/bin/python $(PIP) install --no-compile "$$(ls dist/*.whl)[bench]"
 	@touch $@
