@@ -9,6 +9,8 @@ const WORST_PLACES = 10;
 const WORST_APART_MS = 45000;
 // A correction of this size is as bad as no confidence at all.
 const BAD_CORRECTION_M = 40;
+// A place that is not even this share as bad as the worst is not worth a look.
+const LEAST_SHARE_OF_WORST = 0.4;
 const SCALES_M = [5, 10, 20, 30, 50, 100, 200, 500];
 const AXIS_PX = 16;
 const CAPTION_PX = 14;
@@ -19,7 +21,8 @@ export function worstPlaces(fixes) {
   const badness = fixes.map((fix) => (fix.live ? (fix.correction_m ?? 0) / BAD_CORRECTION_M + 1 - fix.confidence : 0));
   const worst = [];
   for (const index of [...fixes.keys()].sort((a, b) => badness[b] - badness[a])) {
-    if (worst.length === WORST_PLACES || badness[index] <= 0) break;
+    if (worst.length === WORST_PLACES) break;
+    if (badness[index] <= LEAST_SHARE_OF_WORST * (badness[worst[0]] ?? 0)) break;
     if (worst.every((other) => Math.abs(fixes[other].ms - fixes[index].ms) >= WORST_APART_MS)) worst.push(index);
   }
   return worst;

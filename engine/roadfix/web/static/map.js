@@ -1,15 +1,16 @@
-// The map that all views share: roads below, and one canvas above them for the track and the debug layers.
+// The map that all views share: roads below, and one canvas above them for the track, the debug layers and names.
 
 import { address, addressed } from "./address.js";
 import { ask } from "./api.js";
 import { byId, sharpContext } from "./dom.js";
 import { paintGrid, paintTileBorders } from "./grid-paint.js";
 import { chosenLayers, onLayerChange, showLegend } from "./layers.js";
+import { Lettering } from "./lettering.js";
 import { Frame } from "./mercator.js";
 import { RoadLayer } from "./roads.js";
 import { onThemeChange } from "./theme.js";
 import { paintTrack } from "./track-paint.js";
-import { paintPlannedWay, paintStops } from "./trip.js";
+import { NAMED_STOPS_M_PER_PX, paintPlannedWay, paintStops } from "./trip.js";
 
 // The canvas reaches this far beyond the window, so that a short pan shows no edge.
 const OVERHANG_PX = 160;
@@ -85,11 +86,24 @@ function paint() {
   if (scene.trip) paintPlannedWay(context, frame, scene.trip);
   paintTrack(context, frame, scene, layers);
   if (scene.trip) paintStops(context, frame, scene.trip);
+  paintNames(context, frame, layers);
   overlay.setBounds(L.latLngBounds(map.unproject(corner), map.unproject(corner.add(size))));
   showLegend(layers, scene);
 }
 
-roads.addTo(map);
+function paintNames(context, frame, layers) {
+  const streets = roads.names(frame.zoom);
+  const stops = (frame.metresPerPx < NAMED_STOPS_M_PER_PX && scene.trip?.stops) || [];
+  if (!streets.length && !stops.length) return;
+  const lettering = new Lettering(context, frame);
+  lettering.avoid(scene.trip?.way ?? []);
+  lettering.avoid(scene.fixes.map((fix) => fix.live));
+  if (layers.has("raw")) lettering.avoid(scene.fixes.map((fix) => fix.raw));
+  lettering.writeStops(stops);
+  lettering.writeStreets(streets);
+}
+
+roads.addTo(map).on("load", repaint);
 overlay.addTo(map);
 L.control.scale({ imperial: false, maxWidth: 120 }).addTo(map);
 map.on("moveend resize", repaint);

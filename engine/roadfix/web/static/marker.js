@@ -14,7 +14,7 @@ export class VehicleMarker {
 
   /** With `onClick` the marker is one of many: small, named, and without its circle. */
   constructor({ kind = "", name = "", onClick = null } = {}) {
-    const sizePx = onClick || kind ? 28 : 40;
+    const sizePx = onClick || kind ? 28 : 34;
     this.#body = element("div", { innerHTML: SHAPE });
     this.#body.append(element("span", {}, name));
     const icon = L.divIcon({ html: this.#body, className: `vehicle ${kind}`, iconSize: [sizePx, sizePx] });

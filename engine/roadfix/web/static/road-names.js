@@ -1,18 +1,17 @@
-// Street names: each once in a square, along the longest straight stretch that has room for it.
+// Where street names go: each once in a square, along the longest straight stretch that has room for it.
 
-import { rimmedText } from "./dom.js";
-import { colour, font } from "./theme.js";
+import { streetFont } from "./lettering.js";
 
 const FIRST_ZOOM_BY_RANK = [15, 15, 16, 18];
-const SHARPEST_BEND_RAD = 0.12;
+const SHARPEST_BEND_RAD = 0.2;
 const STEP_PX = 8;
 const EDGE_PX = 10;
 const CLEARANCE_PX = 22;
 
-export function paintNames(context, frame, roads) {
-  context.font = font(frame.zoom >= 18 ? 13 : 11.5);
-  context.textAlign = "center";
-  context.textBaseline = "middle";
+/** Each name with the middle of its place in the world, and its angle. */
+export function placeNames(context, frame, roads) {
+  context.font = streetFont(frame.zoom);
+  const placed = [];
   const taken = [];
   for (const [name, lines] of linesByName(roads, frame)) {
     const points = chains(lines).flatMap((chain) => [...stepsAlong(chain, frame), null]);
@@ -21,9 +20,10 @@ export function paintNames(context, frame, roads) {
     if (stretch.length < needed + 2) continue;
     const first = Math.floor((stretch.length - needed) / 2);
     const covered = stretch.slice(first, first + needed);
-    write(context, name, covered[0], covered.at(-1));
+    placed.push({ name, ...between(covered[0], covered.at(-1), frame) });
     taken.push(...covered.filter((_, index) => index % 2 === 0));
   }
+  return placed;
 }
 
 function linesByName(roads, frame) {
@@ -94,10 +94,7 @@ function longestStretch(points, isUsable) {
   return longest;
 }
 
-function write(context, name, from, to) {
-  context.save();
-  context.translate((from.x + to.x) / 2, (from.y + to.y) / 2);
-  context.rotate(Math.atan((to.y - from.y) / (to.x - from.x)));
-  rimmedText(context, name, 0, 0.5, colour("label"), colour("street"));
-  context.restore();
+function between(from, to, { left, top, scale }) {
+  const angle = Math.atan((to.y - from.y) / (to.x - from.x));
+  return { x: (left + (from.x + to.x) / 2) / scale, y: (top + (from.y + to.y) / 2) / scale, angle };
 }

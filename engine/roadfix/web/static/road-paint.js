@@ -9,10 +9,11 @@ const FAR_WIDTH_PX = [3.6, 2.6, 1.4, 0.8];
 const RANKS_UPWARD = [3, 2, 1, 0];
 const LEAST_MAJOR_RANK = 1;
 const THINNEST_CASED_PX = 2;
+const THINNEST_DASHED_PX = 5;
 
 /** Roads swell more slowly than the map, which keeps them visible from afar and slim from close by. */
-function widthPx(rank, frame) {
-  const far = FAR_WIDTH_PX[rank] * Math.min(1, 0.55 + 6 / frame.metresPerPx);
+export function widthPx(rank, frame) {
+  const far = FAR_WIDTH_PX[rank] * Math.min(1, 0.7 + 5 / frame.metresPerPx);
   return Math.max(far, 1.5 * WIDTH_M[rank] * frame.metresPerPx ** -0.75);
 }
 
@@ -39,8 +40,9 @@ function paintLevel(context, frame, paths, level) {
   for (const rank of RANKS_UPWARD) {
     const width = widthPx(rank, frame);
     const isMajor = rank <= LEAST_MAJOR_RANK;
-    if (level < 0) stroke(context, paths[rank], colour("tunnel-casing"), width + 2, [5, 4]);
-    else if (isMajor || width > THINNEST_CASED_PX) {
+    if (level < 0 && width > THINNEST_DASHED_PX) {
+      stroke(context, paths[rank], colour("tunnel-casing"), width + 2, [5, 4]);
+    } else if (isMajor || width > THINNEST_CASED_PX) {
       stroke(context, paths[rank], colour(isMajor || level > 0 ? "major-casing" : "casing"), width + 1.6);
     }
   }
@@ -54,9 +56,9 @@ function paintLevel(context, frame, paths, level) {
 function paintRails(context, frame, rails, level) {
   context.save();
   context.lineCap = "butt";
-  context.globalAlpha = level < 0 ? 0.3 : 0.85;
+  context.globalAlpha = level < 0 ? 0.3 : 1;
   const isNear = frame.metresPerPx < 2.5;
-  stroke(context, rails, colour("rail"), isNear ? 1.4 : 1);
-  if (frame.metresPerPx < 8) stroke(context, rails, colour("rail"), isNear ? 6 : 3.5, [1, isNear ? 11 : 9]);
+  stroke(context, rails, colour("rail"), isNear ? 2 : 1.2);
+  if (frame.metresPerPx < 8) stroke(context, rails, colour("rail"), isNear ? 7 : 4, isNear ? [1.4, 11] : [1, 9]);
   context.restore();
 }

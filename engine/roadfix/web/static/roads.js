@@ -3,7 +3,7 @@
 import { ask, isAvailable, pathOf } from "./api.js";
 import { sharpContext } from "./dom.js";
 import { Frame, worldX, worldY } from "./mercator.js";
-import { paintNames } from "./road-names.js";
+import { placeNames } from "./road-names.js";
 import { paintRoads } from "./road-paint.js";
 
 const SQUARE_PX = 512;
@@ -12,6 +12,7 @@ const SQUARES_KEPT = 80;
 const RETRY_MS = 3000;
 
 const fetched = new Map();
+const namesOn = new WeakMap();
 
 export const RoadLayer = L.GridLayer.extend({
   options: { tileSize: SQUARE_PX, updateWhenIdle: false, updateWhenZooming: false, keepBuffer: 1, maxZoom: 20 },
@@ -21,6 +22,12 @@ export const RoadLayer = L.GridLayer.extend({
     if (mapId === this.mapId) return;
     this.mapId = mapId;
     this.redraw();
+  },
+
+  /** The street names that the painted squares of this zoom have found room for. */
+  names(zoom) {
+    const squares = [...this.getContainer().querySelectorAll("canvas")].map((canvas) => namesOn.get(canvas));
+    return squares.flatMap((square) => (square?.zoom === zoom ? square.names : []));
   },
 
   createTile(square, done) {
@@ -33,7 +40,7 @@ export const RoadLayer = L.GridLayer.extend({
       const context = sharpContext(canvas, SQUARE_PX, SQUARE_PX);
       const visible = roads.filter((road) => isVisible(road, frame));
       paintRoads(context, frame, visible);
-      paintNames(context, frame, visible);
+      namesOn.set(canvas, { zoom: square.z, names: placeNames(context, frame, visible) });
       done(null, canvas);
     };
     paint();

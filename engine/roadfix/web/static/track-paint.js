@@ -5,14 +5,18 @@ import { colour } from "./theme.js";
 
 // Fixes further apart in time are not joined: nobody knows the way between them.
 const LONGEST_JOINED_MS = 120000;
+// Sensors may make epochs between two fixes of a receiver that is well.
+const LONGEST_RAW_GAP_MS = 3000;
 const SHORTEST_STEP_PX = 1.5;
-const DETAIL_M_PER_PX = 5;
+const SHORTEST_CONNECTOR_PX = 4;
+const DETAIL_M_PER_PX = 1.3;
 
 export function paintTrack(context, frame, { fixes, compared }, layers) {
   const isNear = frame.metresPerPx < DETAIL_M_PER_PX;
-  const width = isNear ? 5 : 3.5;
-  if (layers.has("raw") && !isNear) paintLine(context, frame, fixes, "raw", () => "raw", width + 3);
-  paintLine(context, frame, compared, "live", () => "compared", width + 4);
+  const width = isNear ? 5 : 4;
+  if (layers.has("raw") && !isNear) paintLine(context, frame, fixes, "raw", () => "raw", width + 1.5);
+  // It is thinner and lies below, so it shows just where the two matches differ.
+  paintLine(context, frame, compared, "live", () => "compared", width - 1.5);
   paintLine(context, frame, fixes, "live", layers.has("states") ? (fix) => fix.state : sourceColour, width);
   if (layers.has("final")) paintLine(context, frame, fixes, "final", () => "final", 2);
   if (layers.has("connectors")) paintConnectors(context, frame, fixes);
@@ -27,7 +31,10 @@ function paintLine(context, frame, fixes, kind, colourOf, width) {
   let from = null;
   let previousMs = 0;
   for (const fix of fixes) {
-    if (!fix[kind]) continue;
+    if (!fix[kind]) {
+      if (kind !== "raw" || fix.ms - previousMs > LONGEST_RAW_GAP_MS) from = null;
+      continue;
+    }
     const to = { x: frame.x(fix[kind].x), y: frame.y(fix[kind].y), name: colourOf(fix), isDrawn: false };
     const isJoined = from !== null && Math.abs(fix.ms - previousMs) <= LONGEST_JOINED_MS;
     previousMs = fix.ms;
@@ -51,7 +58,7 @@ function paintConnectors(context, frame, fixes) {
   for (const { raw, live } of fixes) {
     if (!raw || !live) continue;
     const [x, y, toX, toY] = [frame.x(raw.x), frame.y(raw.y), frame.x(live.x), frame.y(live.y)];
-    if (Math.hypot(toX - x, toY - y) < SHORTEST_STEP_PX || !frame.touches(x, y, toX, toY)) continue;
+    if (Math.hypot(toX - x, toY - y) < SHORTEST_CONNECTOR_PX || !frame.touches(x, y, toX, toY)) continue;
     path.moveTo(x, y);
     path.lineTo(toX, toY);
   }

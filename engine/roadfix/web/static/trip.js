@@ -1,14 +1,12 @@
 // The planned way and its stops: fetched once for each trip, and painted under the track.
 
 import { ask } from "./api.js";
-import { addDot, rimmedText, stroke } from "./dom.js";
+import { addDot, stroke } from "./dom.js";
 import { placeOf } from "./mercator.js";
-import { colour, font } from "./theme.js";
+import { colour } from "./theme.js";
 
-const NAMED_STOPS_M_PER_PX = 7;
+export const NAMED_STOPS_M_PER_PX = 4;
 const SHOWN_STOPS_M_PER_PX = 30;
-const NAME_HEIGHT_PX = 16;
-const NAME_OFFSET_PX = 11;
 
 let current = { id: null, trip: null };
 
@@ -52,23 +50,9 @@ export function paintPlannedWay(context, frame, trip) {
 export function paintStops(context, frame, trip) {
   if (frame.metresPerPx > SHOWN_STOPS_M_PER_PX) return;
   const isNear = frame.metresPerPx < NAMED_STOPS_M_PER_PX;
-  const stops = trip.stops.map(({ name, x, y }) => ({ name, x: frame.x(x), y: frame.y(y) }));
   const dots = new Path2D();
-  for (const { x, y } of stops) addDot(dots, x, y, isNear ? 4.5 : 2.5);
+  for (const { x, y } of trip.stops) addDot(dots, frame.x(x), frame.y(y), isNear ? 4.5 : 2.5);
   stroke(context, dots, colour("stop"), isNear ? 5 : 3.5);
   context.fillStyle = colour("paper");
   context.fill(dots);
-  if (isNear) paintStopNames(context, stops);
-}
-
-function paintStopNames(context, stops) {
-  context.font = font(13, 650);
-  context.textAlign = "left";
-  const written = [];
-  for (const { name, x, y } of stops) {
-    const end = x + context.measureText(name).width + NAME_OFFSET_PX;
-    if (written.some((other) => Math.abs(other.y - y) < NAME_HEIGHT_PX && other.x < end && x < other.end)) continue;
-    rimmedText(context, name, x + NAME_OFFSET_PX, y - NAME_OFFSET_PX, colour("stop"), colour("ground"));
-    written.push({ x, y, end });
-  }
 }

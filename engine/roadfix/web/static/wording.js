@@ -11,7 +11,11 @@ export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
 export function streetText(fix) {
   if (fix.status === "no_fix") return "Position unknown";
-  return fix.road_name ?? (fix.road_id === null ? "Off the mapped roads" : "Unnamed road");
+  if (fix.road_name) return fix.road_name;
+  if (fix.road_id !== null) return "Unnamed road";
+  // With a timetable and no map, the trip's shape is the road.
+  const isOnShape = fix.status === "on_road" || (fix.status === "estimated" && fix.stop_id !== null);
+  return isOnShape ? "On the route" : "Off the mapped roads";
 }
 
 /** Rounded, so that the figure does not flicker before a driver's eyes. */
