@@ -36,8 +36,9 @@ def test_the_query_runs_and_shows_the_branch_taken_in_the_tunnel(demo_run):
     assert {"Castle Tunnel", "Infirmary Tunnel"} <= {name for name, status, *_ in rows if status == "estimated"}
 
 
-def test_the_stops_are_shown_in_order(demo_run):
-    assert re.search(".*".join(re.escape(name) for _, name, _ in LINE_STOPS), demo_run.stdout, re.DOTALL)
+def test_each_stop_is_shown_once_and_in_order(demo_run):
+    names = [name for _, name, _ in LINE_STOPS]
+    assert re.findall("|".join(names), demo_run.stdout) == names
 
 
 def test_again_on_a_terminal_it_shows_the_bus_until_interrupted(demo_run, demo_folder):

@@ -99,11 +99,10 @@ def simulate(
     if outputs.has_sensors and not outputs.has_receiver:
         raise RoadfixError("The sensors are played beside a receiver. Add --nmea-tcp or --nmea-pty.")
     log = output or (None if outputs.has_receiver else _DEFAULT_LOG)
-    files = log and DriveFiles(log, with_sensors=trip is not None or not parts <= {Part.GPS, Part.RECKONING})
+    has_sensors = trip is not None or not parts <= {Part.GPS, Part.RECKONING}
+    files = DriveFiles(log, with_sensors=has_sensors) if log else None
     with open_database(db, create=False) as database:
-        planned, way = None, None
-        if trip is not None:
-            planned, way = way_of_trip(database, trip, _stretch_m(detour), seed)
+        planned, way = (None, None) if trip is None else way_of_trip(database, trip, _stretch_m(detour), seed)
         begin = _begin(start, planned, round(time.time()) if outputs.has_receiver else drive.DEFAULT_START)
         driven = way or way_at_random(database, _place(near), mode, seed)
         seconds = duration or (None if planned else _DEFAULT_DURATION_S)

@@ -33,8 +33,8 @@ def middle_of(roads: Iterable[Road]) -> tuple[float, float]:
     starts = [(road.coordinates[1], road.coordinates[0]) for road in roads]
     if not starts:
         raise RoadfixError("The map has no lines of that --mode. Leave the flag out.")
-    middle = median(lat for lat, _ in starts), median(lon for _, lon in starts)
-    return min(starts, key=lambda start: distance_m(*start, *middle))
+    lat, lon = median(start[0] for start in starts), median(start[1] for start in starts)
+    return min(starts, key=lambda start: distance_m(start[0], start[1], lat, lon))
 
 
 def _start(network: Network, lat: float, lon: float, mode: Mode | None) -> Piece:
