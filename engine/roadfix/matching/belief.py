@@ -15,9 +15,9 @@ from roadfix.matching.way import Leg
 from roadfix.network.network import Network
 
 # Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
-_OFF_ROAD_FIT: Final = 1e-3
-_LEAVING_ODDS: Final = 1e-4
-_REJOINING_ODDS: Final = 1e-3
+_OFF_ROAD_FIT: Final = 3.9e-3
+_LEAVING_ODDS: Final = 6.6e-7
+_REJOINING_ODDS: Final = 2.3e-5
 _RECKONED_OFF_ROAD_FIT: Final = 5e-3
 _SPARSE_OFF_ROAD_FIT: Final = 5e-4
 _SPARSE_LEAVING_ODDS: Final = 1e-2
@@ -28,9 +28,10 @@ _BREAK_ODDS: Final = 1e-6
 _WILD_ODDS: Final = 1e-6
 # That the way taken in an outage is none of those that the sensors kept alive.
 _LOST_ODDS: Final = 1e-3
-# That the fixes of the seconds before a jump were all wrong.
-SECOND_THOUGHTS_S: Final = 25.0
-_COASTED_ODDS: Final = 1e-4
+# A gap in the way of so few epochs is a glitch. The odds that a way from so long before it avoids the gap.
+_GLITCH_EPOCHS: Final = 3
+SECOND_THOUGHTS_S: Final = 30.0
+_WRONG_TURN_ODDS: Final = 300.0
 # After so long a silence or so far a leap, no way is searched for: any would be a guess.
 _LONGEST_SEARCH_S: Final = 600.0
 _LONGEST_SEARCH_M: Final = 12_000.0
@@ -57,6 +58,7 @@ class Belief:
         self._following = Following(network, epoch, rules, self._beam)
         self._searching = Searching(network, epoch, rules, self._beam, radius_m)
         self._one_mode_m = 0.0
+        self._joined_weight = 0.0  # of this epoch's hypotheses that begin anew just after losing their road
         origin = Hypothesis(root, None, epoch.number - 1, epoch.clock_s, 1.0)
         origin.motion = OFF_ROAD
         self.hypotheses = [origin]  # best first
@@ -70,13 +72,14 @@ class Belief:
     def advance(self) -> None:
         epoch = self._epoch
         epoch.span(epoch.clock_s - self.clock_s)
+        self._joined_weight = 0.0
         if epoch.reckoned and not self.before_outage:
             self.before_outage = self.hypotheses
         if epoch.has_fix and (epoch.interval_s > SPARSE_S or (epoch.jump_m > LONGEST_JUMP_M and not epoch.reckoned)):
             self._search()
         else:
             self._follow()
-        if epoch.jump_m > 0.0 and not self.before_outage:
+        if self._joined_weight > 0.0 and not self.before_outage:
             self._think_again()
         if self.before_outage and not epoch.reckoned:
             self._searching.search(self.before_outage, epoch.reckoned_m, _LOST_ODDS)
@@ -129,15 +132,18 @@ class Belief:
             beam.carry_over(best, _WILD_ODDS)
 
     def _think_again(self) -> None:
-        """Some receivers coast through a tunnel without saying so. A jump then discredits the fixes before it."""
+        """A way that ends where the next begins is more likely a wrong turn shortly before, as under a bridge."""
         earlier = ancestor_before(self.hypotheses[0], self._epoch.clock_s - SECOND_THOUGHTS_S)
-        self._searching.search([earlier], -1.0, _COASTED_ODDS / earlier.weight)
+        if earlier.epoch < self._epoch.number - _GLITCH_EPOCHS:
+            self._searching.search([earlier], -1.0, _WRONG_TURN_ODDS * self._joined_weight / earlier.weight)
 
     def _join(self, origin: Hypothesis, weight: float) -> None:
         epoch = self._epoch
         if weight > self._beam.floor and epoch.has_place:
             pieces = self.network.pieces_near(epoch.lat, epoch.lon, self._radius_m)
             join_roads(self._beam, origin, pieces, epoch, self._rules, weight)
+            if pieces and ancestor_at(origin, origin.epoch - _GLITCH_EPOCHS).motion != OFF_ROAD:
+                self._joined_weight += weight
 
     def _learn(self, best: Hypothesis) -> None:
         epoch = self._epoch

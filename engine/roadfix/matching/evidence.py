@@ -9,19 +9,19 @@ from roadfix.matching.hypothesis import DRIVING, Hypothesis
 from roadfix.network.graph import Piece
 
 # Misses follow a Student-t with heavy tails, so that one bad fix kills nothing.
-_FREEDOM: Final = 4.0
+_FREEDOM: Final = 2.4
 _LONE_FREEDOM: Final = 3.0
 # A fix further off than this many variances moves the state no more than one at that distance would.
-_ROBUST_VARIANCES: Final = 12.0
+_ROBUST_VARIANCES: Final = 14.0
 # The bias can hide any sideways offset. This weak pull toward the road settles shallow forks.
-_PULL_VARIANCES: Final = 6.0
-_PULL_POWER: Final = 0.3
-_MOVING_PULL_POWER: Final = 1.0
+_PULL_VARIANCES: Final = 4.2
+_PULL_POWER: Final = 0.16
+_MOVING_PULL_POWER: Final = 0.78
 _PULL_M_S: Final = 8.0
-_MOST_BIAS_ALONG_M: Final = 8.0
-_CRAWL_VARIANCES: Final = 8.0
+_MOST_BIAS_ALONG_M: Final = 7.5
+_CRAWL_VARIANCES: Final = 8.2
 _STANDING_FIT: Final = 1.0
-_COURSE_WEIGHT: Final = 1.0
+_COURSE_WEIGHT: Final = 1.2
 _SPEED_NOISE_M2_S2: Final = 0.5
 # A piece's ends matter only within this many standard deviations.
 REACH_SIGMAS: Final = 2.5
@@ -57,7 +57,8 @@ def weigh_by_fix(hypothesis: Hypothesis, epoch: Epoch, floor: float) -> None:
     along_variances = miss * miss / spread_along
     h.correct(miss, _robust(spread_along, along_variances), with_s, with_v, with_e, with_n)
     h.weight *= _student(variances + along_variances) * noise_m2 / math.sqrt(spread_across * spread_along)
-    if h.motion == DRIVING and not epoch.reckoned:
+    h.fixed = not epoch.reckoned
+    if h.motion == DRIVING and h.fixed:
         _limit_bias_along(h, piece)
 
 

@@ -16,8 +16,8 @@ from roadfix.matching.epoch import FASTEST_M_S, SPARSE_S, Epoch
 from roadfix.model import Observation
 
 # The white noise is learned from how far fixes miss their straight-line forecast.
-_LEAST_NOISE_M2: Final = 2.0
-_NOISE_PER_MISS: Final = 0.083
+_LEAST_NOISE_M2: Final = 2.3
+_NOISE_PER_MISS: Final = 0.073
 _FIRST_MISS_M2: Final = 16.0
 _MISS_MEMORY_S: Final = 20.0
 # A fix is wild if it misses the forecast by this much, by so many of its usual misses, and more than braking explains.
@@ -30,8 +30,8 @@ _SLOWEST_GUESS_M_S: Final = 5.0
 
 # The chord of recent fixes gives a course: the longer the chord against the noise, the sharper.
 _CHORD_S: Final = 0.95
-_CHORD_NOISE: Final = 4.0
-_COURSE_SPREAD_RAD2: Final = 0.1
+_CHORD_NOISE: Final = 5.3
+_COURSE_SPREAD_RAD2: Final = 0.072
 _SLOWEST_COURSE_M_S: Final = 1.5
 _COURSES_AGREE_COSINE: Final = 0.5
 _TRUSTED_CHORD_M_S: Final = 8.0

@@ -12,11 +12,11 @@ from roadfix.matching.rules import WRONG_WAY_COST_PER_M, Rules
 from roadfix.network.graph import Turn
 from roadfix.network.network import Network
 
-_ACCELERATION_M2_S3: Final = 2.25
+_ACCELERATION_M2_S3: Final = 0.89
 # Vehicles cut corners: variance that a right angle adds to the distance and to the bias.
-_CORNER_CUT_M: Final = 2.0
-_CORNER_ALONG_M2: Final = 10.0
-_CORNER_BIAS_M2: Final = 8.0
+_CORNER_CUT_M: Final = 2.8
+_CORNER_ALONG_M2: Final = 19.0
+_CORNER_BIAS_M2: Final = 8.9
 
 # A standing hypothesis averages the jitter away where a driving one would follow it. Odds are per second.
 _SLOW_M_S: Final = 4.0
@@ -25,7 +25,7 @@ _STARTING_ODDS: Final = 0.05
 _STARTING_M_S: Final = 1.0
 _STARTING_M2_S2: Final = 1.5
 _CREEP_M2_S: Final = 0.01
-_U_TURN_ODDS: Final = 1e-3
+_U_TURN_ODDS: Final = 8.6e-5
 _U_TURN_M_S: Final = 7.0
 _U_TURN_M2: Final = 10.0
 

@@ -10,6 +10,11 @@ from roadfix.model import Observation, Position
 # A gap in the fixes of up to this long gets final answers, spread by time along the way.
 LONGEST_BRIDGED_S: Final = 300.0
 _PLAUSIBLE_SHARE: Final = 1.1
+# A place that rests on a fix is not moved further than this along the way.
+_MOST_REVISION_M: Final = 5.0
+# A run of this many fixes that were passed over is no wild fix: they are placed on the way, if it comes this close.
+_RUN_EPOCHS: Final = 4
+_NEAR_THE_WAY_M: Final = 50.0
 
 
 @final
@@ -49,6 +54,8 @@ class Hindsight:
                 earlier_m += clamped(later.parent_share, 0.0, 1.0) * (way_m - later.forecast_m)
                 if later.speed_m_s >= 0.0:
                     earlier_m = min(earlier_m, way_m)
+                if h.fixed:
+                    earlier_m = clamped(earlier_m, h.way_m() - _MOST_REVISION_M, h.way_m() + _MOST_REVISION_M)
             if later.epoch - h.epoch > 1 and h.epoch < last_epoch:
                 self._bridge(h, earlier_m, later, way_m, leg, joined)
             leg = _leg_of(leg if joined else h.leg, earlier_m, best.leg)
@@ -86,6 +93,8 @@ class Hindsight:
             if joined and 0.0 < seconds <= LONGEST_BRIDGED_S:
                 end = self.waiting[later.epoch - self._first_epoch].observation
                 way_m = to_m - (to_m - from_m) * _share_left(position.observation, end, seconds, to_m - from_m)
+                if later.epoch - h.epoch > _RUN_EPOCHS:
+                    way_m = _closest_m(position.observation, leg, from_m, to_m, way_m)
                 _place(position, leg.holding(way_m), way_m)
             else:
                 _keep_live_answer(position)
@@ -98,6 +107,22 @@ def _share_left(now: Observation, end: Observation, seconds: float, length_m: fl
         if 0.0 <= share <= _PLAUSIBLE_SHARE:
             return min(share, 1.0)
     return clamped((end.time - now.time) / seconds, 0.0, 1.0)
+
+
+def _closest_m(observation: Observation, newest: Leg, from_m: float, to_m: float, fallback_m: float) -> float:
+    """The place between two others that comes closest to a true fix."""
+    lat, lon = observation.lat, observation.lon
+    if lat is None or lon is None or observation.estimated:
+        return fallback_m
+    best_m, least_m = fallback_m, _NEAR_THE_WAY_M
+    leg: Leg | None = newest
+    while leg is not None and leg.line == newest.line and leg.origin_m + leg.piece.length_m >= from_m:
+        way_m = clamped(leg.origin_m + leg.piece.foot_m(lat, lon), from_m, to_m)
+        distance_m = leg.piece.distance_from_m(way_m - leg.origin_m, lat, lon)
+        if distance_m < least_m:
+            best_m, least_m = way_m, distance_m
+        leg = leg.previous
+    return best_m
 
 
 def _keep_live_answer(position: Position) -> None:

@@ -17,7 +17,7 @@ STANDING: Final = 1
 OFF_ROAD: Final = 2
 
 # Of a miss after rolling, most is the speed's or the bias's doing and little the previous place's.
-_ROLLING_SHARE: Final = 0.5
+_ROLLING_SHARE: Final = 0.44
 
 
 @final
@@ -32,6 +32,7 @@ class Hypothesis:
         self.weight = weight
         self.motion: int = DRIVING
         self.entered = False  # came onto its piece in this epoch
+        self.fixed = False  # weighed by a true fix
         self.along_m = 0.0
         self.speed_m_s = 0.0
         self.bias_east_m = 0.0

@@ -41,7 +41,7 @@ def at_fix(parent: Hypothesis, leg: Leg, along_m: float, epoch: Epoch, weight: f
     bias_m2 = _bias_m2(epoch)
     explained = bias_m2 / (bias_m2 + epoch.white_m2)
     across_m = explained * piece.across_m(epoch.lat, epoch.lon)
-    h.along_m = along_m
+    h.along_m, h.fixed = along_m, not epoch.reckoned
     h.bias_east_m, h.bias_north_m = across_m * piece.north, -across_m * piece.east
     h.p_ss, h.p_se, h.p_sn = bias_m2 + epoch.white_m2, -bias_m2 * piece.east, -bias_m2 * piece.north
     h.p_ee = bias_m2 * (1.0 - explained * piece.north * piece.north)
