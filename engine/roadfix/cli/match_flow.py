@@ -13,7 +13,7 @@ from roadfix.cli.match_inputs import STANDARD_STREAM, TrackInputs
 from roadfix.cli.match_outputs import check_outputs, document_for, draft
 from roadfix.errors import RoadfixError
 from roadfix.fleet.batch import MatchPlan
-from roadfix.fleet.batch_run import BatchRun, Outcome
+from roadfix.fleet.batch_run import BatchRun
 from roadfix.fleet.batch_spool import Spool
 from roadfix.formats.documents import Document
 from roadfix.formats.position_geojson import ROUTE
@@ -53,13 +53,13 @@ class MatchCommand:
             stack.enter_context(closing(spool))
             if not self.db:
                 self._load(database)
-            outcome = self._match(database, db, spool, epochs, drafts)
+            run = self._match(database, db, spool, epochs, drafts)
             if self.html:
                 from roadfix.web.report import write_report
 
-                write_report(database, outcome.match_ids, drafts[self.html])
+                write_report(database, run.match_ids, drafts[self.html])
         uses_stdout = STANDARD_STREAM in outputs or Path("/dev/stdout") in outputs
-        print(_summary(outcome, database.name if self.db else None), file=sys.stderr if uses_stdout else sys.stdout)
+        print(_summary(run, database.name if self.db else None), file=sys.stderr if uses_stdout else sys.stdout)
 
     def _load(self, database: Database) -> None:
         if self.maps:
@@ -74,14 +74,14 @@ class MatchCommand:
 
     def _check_content(self, database: Database) -> None:
         timetable = current_timetable(database)
-        if timetable is None:
+        if timetable is None or not timetable.has_trips():
             require_map(database)
             if self.trip_id:
                 raise RoadfixError("--trip needs a timetable. Add --gtfs FEED, or first run: roadfix load-gtfs FEED")
         elif self.trip_id and timetable.trip(self.trip_id) is None:
             raise RoadfixError(f"The timetable has no trip {quoted(self.trip_id)}. Give a trip_id from its trips.txt.")
 
-    def _match(self, database: Database, db: str, spool: Spool, epochs: int, drafts: dict[Path, Path]) -> Outcome:
+    def _match(self, database: Database, db: str, spool: Spool, epochs: int, drafts: dict[Path, Path]) -> BatchRun:
         documents = self._documents()
         stored_map = current_map(database)
         plan = MatchPlan(
@@ -96,15 +96,9 @@ class MatchCommand:
         with database.writing() if plan.stores else nullcontext() as connection, ExitStack() as stack:
             files = [stack.enter_context(drafts[path].open("wb")) for path in documents]
             show = stack.enter_context(progress())
-            run = BatchRun(
-                plan=plan,
-                database=database,
-                spool=spool,
-                jobs=self.jobs,
-                warn=warn,
-                progress=lambda done: show("Matching", done, epochs),
-            )
-            return run.into(connection, files)
+            run = BatchRun(plan, connection, files, warn)
+            run.match(database, spool, self.jobs, lambda done: show("Matching", done, epochs))
+        return run
 
     def _documents(self) -> dict[Path, Document]:
         documents = {self.output: document_for(self.output)} if self.output else {}
@@ -121,15 +115,13 @@ def tidy_termination() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def _summary(outcome: Outcome, database_name: str | None) -> str:
-    tally = outcome.tally
+def _summary(run: BatchRun, database_name: str | None) -> str:
+    tally = run.tally
     counts = ", ".join(f"{count:,} {status}" for status, count in tally.by_status.items() if count)
-    summary = f"Matched {_counted(tally.epochs, 'epoch')} of {_counted(outcome.tracks, 'track')}: {counts}."
+    summary = f"Matched {_counted(tally.epochs, 'epoch')} of {_counted(run.tracks, 'track')}: {counts}."
     if database_name is None:
         return summary
-    known = f" The raw fixes of {_counted(outcome.known_tracks, 'track')} were there already." * bool(
-        outcome.known_tracks
-    )
+    known = f" The raw fixes of {_counted(run.known_tracks, 'track')} were there already." * bool(run.known_tracks)
     return f"{summary}\nStored in {database_name}; see the view track_audit.{known}"
 
 

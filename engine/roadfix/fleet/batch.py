@@ -1,6 +1,8 @@
 """Matching recorded tracks, a stretch at a time."""
 
+import gc
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -8,7 +10,7 @@ from roadfix.fleet.batch_spool import Spool, SpooledTrack
 from roadfix.formats.documents import Document
 from roadfix.formats.position_geojson import ROUTE
 from roadfix.matching.settings import Settings
-from roadfix.model import Observation, Position, RoutePart, Status
+from roadfix.model import Event, Observation, Position, RoutePart, Status
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
 from roadfix.store.database import Database
@@ -18,6 +20,21 @@ from roadfix.store.transit import current_timetable
 
 # Enough that a statement's cost is spread thin, and few enough that they stay in the processor's cache.
 _EPOCHS_AT_ONCE = 1000
+_SWAPPED_REACH_M = 500.0
+_ALLOCATIONS_PER_COLLECTION = 50_000
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Python looks for garbage every 700 allocations, and would spend a fifth of a run on walking cached tiles."""
+    usual = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION, 2, 2)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+        gc.unfreeze()
 
 
 def settled_stretches(
@@ -50,13 +67,11 @@ class Tally:
     """Counts of answers."""
 
     epochs: int = 0
-    fixes: int = 0
     by_status: dict[Status, int] = field(default_factory=lambda: dict.fromkeys(Status, 0))
     fits_swapped: bool = False  # a fix far from any road lies near one once latitude and longitude are exchanged
 
     def add(self, other: "Tally") -> None:
         self.epochs += other.epochs
-        self.fixes += other.fixes
         self.fits_swapped |= other.fits_swapped
         for status, count in other.by_status.items():
             self.by_status[status] += count
@@ -69,6 +84,7 @@ class Stretch:
     track: SpooledTrack
     texts: list[str]  # one for each of the plan's documents
     fixes: FixBatch | None
+    events: list[Event]
     tally: Tally
     ends_track: bool
 
@@ -97,14 +113,17 @@ class TrackMatcher:
             remaining -= len(positions)
             texts = [writer.add(positions, route) + ("" if remaining else writer.end()) for writer in writers]
             fixes = fix_batch(positions) if plan.stores else None
-            yield Stretch(track, texts, fixes, self._tally(positions), ends_track=not remaining)
+            events = [event for position in positions for event in position.events] if self._timetable else []
+            yield Stretch(track, texts, fixes, events, self._tally(positions), ends_track=not remaining)
 
     def _tally(self, positions: Sequence[Position]) -> Tally:
         statuses = [position.status for position in positions]
-        fixes = [position.observation for position in positions if position.observation.lat is not None]
-        tally = Tally(len(positions), len(fixes), {status: statuses.count(status) for status in Status})
-        if self._network and fixes and not tally.by_status[Status.ON_ROAD]:
-            lon, lat = fixes[-1].lat, fixes[-1].lon
-            if lat is not None and lon is not None and abs(lat) <= 90.0:
-                tally.fits_swapped = bool(self._network.pieces_near(lat, lon, self._plan.settings.search_radius_m))
+        tally = Tally(len(positions), {status: statuses.count(status) for status in Status})
+        if tally.by_status[Status.OFF_ROAD] and not tally.by_status[Status.ON_ROAD]:
+            tally.fits_swapped = self._fits_swapped(positions[statuses.index(Status.OFF_ROAD)].observation)
         return tally
+
+    def _fits_swapped(self, fix: Observation) -> bool:
+        if self._network is None or fix.lat is None or fix.lon is None or abs(fix.lon) > 90.0:
+            return False
+        return bool(self._network.segments_near(fix.lon, fix.lat, _SWAPPED_REACH_M))

@@ -5,14 +5,14 @@ import pickle
 import signal
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from multiprocessing import get_context, parent_process
 from multiprocessing.synchronize import Event
 from pathlib import Path
 
 from roadfix.errors import RoadfixError
-from roadfix.fleet.batch import MatchPlan, Stretch, TrackMatcher
+from roadfix.fleet.batch import MatchPlan, Stretch, TrackMatcher, rare_collections
 from roadfix.fleet.batch_spool import Spool, SpooledTrack
 from roadfix.store.database import open_database
 
@@ -23,7 +23,7 @@ _TRACKS_PER_TASK = 200
 _TASKS_AHEAD_PER_JOB = 4
 
 
-def stretches_in_parallel(plan: MatchPlan, spool: Spool, jobs: int) -> Iterator[Stretch]:
+def stretches_in_parallel(plan: MatchPlan, spool: Spool, jobs: int) -> Generator[Stretch, None, None]:
     # A forked child would share the open database connections.
     context = get_context("spawn")
     abandoned = context.Event()
@@ -77,7 +77,7 @@ class _Worker:
     @classmethod
     def match(cls, plan: MatchPlan, spool: Path, tracks: list[SpooledTrack], answers: Path) -> Path:
         cls.matcher = cls.matcher or TrackMatcher(plan, open_database(plan.db, create=False), Spool(spool))
-        with answers.open("wb") as file:
+        with rare_collections(), answers.open("wb") as file:
             for stretch in (stretch for track in tracks for stretch in cls.matcher.stretches(track)):
                 if cls.abandoned.is_set():
                     break

@@ -2,95 +2,101 @@
 
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
 from typing import IO
 
 from sqlalchemy import Connection
 
-from roadfix.fleet.batch import MatchPlan, Stretch, Tally, TrackMatcher
+from roadfix.fleet.batch import MatchPlan, Stretch, Tally, TrackMatcher, rare_collections
 from roadfix.fleet.batch_jobs import stretches_in_parallel
-from roadfix.fleet.batch_spool import Spool, SpooledTrack
+from roadfix.fleet.batch_spool import Spool
 from roadfix.formats.documents import Joiner
 from roadfix.formats.text import Warn
 from roadfix.formats.track_file import quoted
-from roadfix.model import Status
+from roadfix.model import EventKind, Status
 from roadfix.store.database import Database
 from roadfix.store.imports import TrackImport
 
-_MOST_WARNINGS = 5
+_MOST_WARNINGS = 10
 
 
-@dataclass
-class Outcome:
-    tally: Tally = field(default_factory=Tally)
-    tracks: int = 0
-    known_tracks: int = 0  # whose raw fixes were stored before
-    lost_tracks: int = 0  # that never came near a road
-    match_ids: list[int] = field(default_factory=list)
-
-
-@dataclass(frozen=True, kw_only=True)
 class BatchRun:
-    plan: MatchPlan
-    database: Database
-    spool: Spool
-    jobs: int = 1
-    warn: Warn
-    progress: Callable[[int], None]  # given the epochs done
+    """Stores within the caller's transaction, if the plan says so, and writes a file for each of its documents."""
 
-    def into(self, connection: Connection | None, files: Sequence[IO[bytes]]) -> Outcome:
-        """Stores within the caller's transaction, if there is one, and writes each of the plan's documents."""
-        outcome, track_tally, stored = Outcome(), Tally(), None
-        joiners = [Joiner(document) for document in self.plan.documents]
-        _write(files, [document.head for document in self.plan.documents])
-        with closing(self._stretches()) as stretches:
+    def __init__(self, plan: MatchPlan, connection: Connection | None, files: Sequence[IO[bytes]], warn: Warn) -> None:
+        self.tally = Tally()
+        self.tracks = 0
+        self.known_tracks = 0  # whose raw fixes were stored before
+        self.match_ids: list[int] = []
+        self._plan = plan
+        self._connection = connection
+        self._files = files
+        self._joiners = [Joiner(document) for document in plan.documents]
+        self._import: TrackImport | None = None
+        self._track_tally = Tally()
+        self._warn = warn
+        self._warnings: set[str] = set()
+
+    def match(self, database: Database, spool: Spool, jobs: int, progress: Callable[[int], None]) -> None:
+        """`progress` is given the number of epochs done."""
+        self._write([document.head for document in self._plan.documents])
+        stretches = stretches_in_parallel(self._plan, spool, jobs) if jobs > 1 else self._stretches(database, spool)
+        with rare_collections(), closing(stretches):
             for stretch in stretches:
-                track = stretch.track
-                _write(files, [joiner.joined(text) for joiner, text in zip(joiners, stretch.texts, strict=True)])
-                if connection and stretch.fixes:
-                    stored = stored or TrackImport(
-                        connection, track.vehicle, track.source, self.plan.settings, self.plan.map_id
-                    )
-                    stored.add(stretch.fixes)
-                track_tally.add(stretch.tally)
-                self.progress(outcome.tally.epochs + track_tally.epochs)
-                if stretch.ends_track:
-                    self._end_track(track, track_tally, stored, outcome)
-                    track_tally, stored = Tally(), None
-        _write(files, [document.tail for document in self.plan.documents])
-        if outcome.lost_tracks > _MOST_WARNINGS:
-            self.warn(f"{outcome.lost_tracks - _MOST_WARNINGS:,} more tracks were never on a road.")
-        return outcome
+                self._write([joiner.joined(text) for joiner, text in zip(self._joiners, stretch.texts, strict=True)])
+                self._store(stretch)
+                self._review(stretch)
+                progress(self.tally.epochs)
+        self._write([document.tail for document in self._plan.documents])
 
-    def _stretches(self) -> Generator[Stretch, None, None]:
-        if self.jobs > 1:
-            yield from stretches_in_parallel(self.plan, self.spool, self.jobs)
-            return
-        matcher = TrackMatcher(self.plan, self.database, self.spool)
-        for track in self.spool.tracks():
+    def _stretches(self, database: Database, spool: Spool) -> Generator[Stretch, None, None]:
+        matcher = TrackMatcher(self._plan, database, spool)
+        for track in spool.tracks():
             yield from matcher.stretches(track)
 
-    def _end_track(self, track: SpooledTrack, tally: Tally, stored: TrackImport | None, outcome: Outcome) -> None:
-        outcome.tally.add(tally)
-        outcome.tracks += 1
-        if stored:
-            outcome.known_tracks += not stored.finish()
-            outcome.match_ids.append(stored.match_id)
-        if not tally.by_status[Status.ON_ROAD] and (
-            tally.by_status[Status.OFF_ROAD] or not tally.by_status[Status.ESTIMATED]
-        ):
-            outcome.lost_tracks += 1
-            if outcome.lost_tracks <= _MOST_WARNINGS:
-                self.warn(f"{track.source}: {quoted(track.vehicle)} {_why_lost(tally)}")
+    def _write(self, texts: Sequence[str]) -> None:
+        for file, text in zip(self._files, texts, strict=True):
+            file.write(text.encode())
+
+    def _store(self, stretch: Stretch) -> None:
+        connection, track, plan = self._connection, stretch.track, self._plan
+        if connection is None or stretch.fixes is None:
+            return
+        self._import = self._import or TrackImport(connection, track.vehicle, track.source, plan.settings, plan.map_id)
+        self._import.add(stretch.fixes)
+        if stretch.ends_track:
+            self.known_tracks += not self._import.finish()
+            self.match_ids.append(self._import.match_id)
+            self._import = None
+
+    def _review(self, stretch: Stretch) -> None:
+        source = stretch.track.source
+        self.tally.add(stretch.tally)
+        self._track_tally.add(stretch.tally)
+        for event in stretch.events:
+            if event.kind is EventKind.UNKNOWN_TRIP:
+                self._warn_once(f"{source}: the timetable has no trip {quoted(event.trip_id or '')}.")
+            elif event.kind is EventKind.UNKNOWN_BEACON:
+                self._warn_once(f"{source}: no beacon {quoted(event.point_id or '')} has been loaded.")
+        if stretch.ends_track:
+            if doubt := _doubt(self._track_tally, has_map=self._plan.map_id is not None):
+                self._warn_once(f"{source}: {quoted(stretch.track.vehicle)} {doubt}")
+            self.tracks += 1
+            self._track_tally = Tally()
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warnings and len(self._warnings) <= _MOST_WARNINGS:
+            self._warnings.add(message)
+            self._warn(message if len(self._warnings) <= _MOST_WARNINGS else "Further warnings are not shown.")
 
 
-def _why_lost(tally: Tally) -> str:
-    if not tally.fixes:
-        return "has no fix."
-    remedy = "Its latitude and longitude seem swapped." if tally.fits_swapped else "Is the map of the right area?"
+def _doubt(track: Tally, has_map: bool) -> str | None:
+    """What is odd about a track that was never on a road."""
+    if track.by_status[Status.ON_ROAD]:
+        return None
+    if not track.by_status[Status.OFF_ROAD]:
+        return None if track.by_status[Status.ESTIMATED] else "has no fix."
+    if track.fits_swapped:
+        remedy = "Its latitude and longitude seem swapped."
+    else:
+        remedy = "Is the map of the right area?" if has_map else "Without a map it needs a trip: give --trip or --map."
     return f"has no road near it, and passes through as off_road. {remedy}"
-
-
-def _write(files: Sequence[IO[bytes]], texts: Sequence[str]) -> None:
-    for file, text in zip(files, texts, strict=True):
-        file.write(text.encode())

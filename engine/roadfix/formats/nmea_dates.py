@@ -39,6 +39,10 @@ class Calendar:
         """Takes note of a ZDA, whose time may be out of step with the fixes around it."""
         self._latest = self._unrolled(_midnight(day) + time_of_day_s)
 
+    def hear_time(self, time: float) -> None:
+        """Takes note of the time that the receiver gave in another protocol."""
+        self._latest = time
+
     def dated(self, epoch: Observation, day: date | None, time_of_day_s: float | None) -> list[Observation]:
         """Sets the epoch's time, and returns it after those that waited. Returns none while no date is known."""
         if time_of_day_s is not None and day is not None:
@@ -86,8 +90,6 @@ class Calendar:
         return epochs
 
     def _dated_backward(self, time: float) -> list[Observation]:
-        if not self._waiting:
-            return []
         for epoch, time_of_day_s in reversed(self._waiting):
             time -= self._interval_s() if time_of_day_s is None else _elapsed_s(time_of_day_s, time)
             epoch.time = round(time, 3)

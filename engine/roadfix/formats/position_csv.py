@@ -6,7 +6,7 @@ from functools import lru_cache
 from types import NoneType
 
 from roadfix.formats.documents import Document
-from roadfix.model import Position, RoutePart
+from roadfix.model import Position, RoutePart, State, Status, StopStatus
 
 # The numeric columns and their decimals. Seven are a centimetre; raw fixes get one more, for RTK receivers.
 DECIMALS = {
@@ -21,6 +21,10 @@ COLUMNS = (
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Looking these up is faster than formatting them.
+_SECONDS = tuple(f"{second:02}." for second in range(60))
+_MILLISECONDS = tuple(f"{millisecond:03}Z" for millisecond in range(1000))
+_WORDS: dict[str | None, str] = {word: word.value for words in (Status, State, StopStatus) for word in words}
 _FORMATS = tuple(f"%.{DECIMALS[column]}f" if column in DECIMALS else "%s" for column in COLUMNS)
 # Any larger would be printed as 360.0.
 _LARGEST_HEADING_DEG = 359.95
@@ -29,7 +33,7 @@ _LARGEST_HEADING_DEG = 359.95
 def iso_time(seconds: float) -> str:
     """ISO 8601 in UTC, to the millisecond."""
     minute, milliseconds = divmod(round(seconds * 1000), 60_000)
-    return f"{_iso_minute(minute)}{milliseconds // 1000:02}.{milliseconds % 1000:03}Z"
+    return _iso_minute(minute) + _SECONDS[milliseconds // 1000] + _MILLISECONDS[milliseconds % 1000]
 
 
 @lru_cache(maxsize=64)
@@ -55,15 +59,15 @@ def column_values(vehicle: str, position: Position, text: Callable[[str | None],
     return (
         text(vehicle), iso_time(raw.time), raw.lat, raw.lon, position.lat, position.lon, position.final_lat,
         position.final_lon, 0.0 if heading_deg and heading_deg >= _LARGEST_HEADING_DEG else heading_deg,
-        position.speed_m_s, position.status, position.state, position.confidence, position.error_m, position.road_id,
-        text(position.road_name), text(position.trip_id), text(position.stop_id), position.stop_status,
-        position.distance_since_stop_m,
+        position.speed_m_s, _WORDS[position.status], _WORDS[position.state], position.confidence, position.error_m,
+        position.road_id, text(position.road_name), text(position.trip_id), text(position.stop_id),
+        _WORDS.get(position.stop_status), position.distance_since_stop_m,
     )  # fmt: skip
 
 
-def csv_line(vehicle: str, position: Position) -> str:
-    values = column_values(vehicle, position, csv_cell)
-    return _row_format(tuple(map(type, values))) % values
+def csv_lines(vehicle: str, positions: Sequence[Position]) -> str:
+    rows = [column_values(vehicle, position, csv_cell) for position in positions]
+    return "".join([_row_format(tuple(map(type, row))) % row for row in rows])
 
 
 @lru_cache(maxsize=256)
@@ -77,7 +81,7 @@ class _CsvTrack:
         self._vehicle = vehicle
 
     def add(self, positions: Sequence[Position], route: Sequence[RoutePart]) -> str:
-        return "".join([csv_line(self._vehicle, position) for position in positions])
+        return csv_lines(self._vehicle, positions)
 
     def end(self) -> str:
         return ""

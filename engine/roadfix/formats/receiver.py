@@ -11,24 +11,21 @@ if TYPE_CHECKING:
     from roadfix.formats.ubx import UbxDecoder
 
 UBX_SYNC = b"\xb5\x62"
-# So many epochs in a row from the other protocol show that it is the faster, or the only one left.
-_EPOCHS_TO_TAKE_OVER = 3
 # The two protocols round the same instant differently.
 _SAME_INSTANT_S = 0.02
 
 
 class ReceiverDecoder(NmeaDecoder):
-    """Where both protocols report the epochs, one leads, so that each epoch is answered once."""
+    """Where both protocols report an epoch, the first to do so answers it."""
 
-    _frame_start = re.compile(rb"[$!]|\xb5(?:\x62|\Z)")
+    _frame_start = re.compile(rb"[$!\xb5]")
 
     def __init__(self, day: date | None = None, *, waits_for_date: bool = True) -> None:
         super().__init__(day, waits_for_date=waits_for_date)
         self._ubx: UbxDecoder | None = None
         self._ubx_frames = 0
-        self._ubx_leads: bool | None = None
-        self._unheard = 0
         self._latest = 0.0
+        self._latest_is_ubx = False
 
     @property
     def intact(self) -> int:
@@ -39,7 +36,7 @@ class ReceiverDecoder(NmeaDecoder):
         if buffer[start] != UBX_SYNC[0]:
             return super()._read_frame(buffer, start, epochs)
         if not buffer.startswith(UBX_SYNC, start):
-            return None
+            return start + 1 if start + 1 < len(buffer) else None
         from roadfix.formats import ubx  # slow to import, and most receivers never need it
 
         length = ubx.frame_length(buffer, start)
@@ -50,6 +47,7 @@ class ReceiverDecoder(NmeaDecoder):
         self._ubx_frames += 1
         self._ubx = self._ubx or ubx.UbxDecoder()
         if epoch := self._ubx.feed(buffer[start : start + length]):
+            self.calendar.hear_time(epoch.time)
             epochs += self._handed_out([epoch], from_ubx=True)
         return start + length
 
@@ -61,9 +59,7 @@ class ReceiverDecoder(NmeaDecoder):
         return heard
 
     def _is_heard(self, epoch: Observation, from_ubx: bool) -> bool:
-        if self._ubx_leads is not None and self._ubx_leads != from_ubx:
-            self._unheard += 1
-            if self._unheard < _EPOCHS_TO_TAKE_OVER or epoch.time <= self._latest + _SAME_INSTANT_S:
-                return False
-        self._ubx_leads, self._unheard, self._latest = from_ubx, 0, epoch.time
+        if from_ubx != self._latest_is_ubx and epoch.time <= self._latest + _SAME_INSTANT_S:
+            return False
+        self._latest, self._latest_is_ubx = epoch.time, from_ubx
         return True

@@ -14,6 +14,8 @@ from roadfix.formats.text import Warn, text_lines
 
 _SEPARATORS = ",;\t| "
 _LINES_SEARCHED_FOR_HEADER = 50
+_LONGEST_HEADING = 100
+_MOST_COLUMNS = 2_000
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _DECIMAL = re.compile(r"\s*[-+]?\d+([.,])(?:\d{1,2}|\d{4,})\s*")
 _FENCE = "```"
@@ -23,18 +25,42 @@ _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 @lru_cache(maxsize=4096)
 def heading_key(heading: str) -> str:
     """A column's name without case, accents, punctuation or a bracketed unit: "Trip ID" and trip_id are one."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", _UNIT.sub("", heading)).casefold()))
+    name = _UNIT.sub("", heading[:_LONGEST_HEADING])
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
 
 
 def heading_unit(heading: str) -> str:
     """What a column's name says in brackets, as a key."""
-    found = _UNIT.search(heading)
+    found = _UNIT.search(heading[:_LONGEST_HEADING])
     return heading_key(found[1]) if found else ""
 
 
 def clean_text(cell: str) -> str:
     """A name or id, spelled one way: trimmed, with composed accents and without terminal colours."""
     return unicodedata.normalize("NFC", _COLOUR_CODE.sub("", cell)).strip()
+
+
+class ColumnNames:
+    """The wanted columns, each with the other names that it goes by, the likeliest first."""
+
+    def __init__(self, columns: Mapping[str, Sequence[str]]) -> None:
+        self._claims: dict[str, list[tuple[int, str]]] = {}
+        names = ((column, name) for column, other_names in columns.items() for name in (column, *other_names))
+        for rank, (column, name) in enumerate(names):
+            self._claims.setdefault(heading_key(name), []).append((rank, column))
+
+    def located(self, headings: Sequence[str]) -> dict[str, int]:
+        """Where each wanted column lies among the headings."""
+        claims = [
+            (rank, position, column)
+            for position, heading in enumerate(headings)
+            for rank, column in self._claims.get(heading_key(heading), ())
+        ]
+        index: dict[str, int] = {}
+        for _, position, column in sorted(claims):
+            if column not in index and position not in index.values():
+                index[column] = position
+        return index
 
 
 class Table:
@@ -57,8 +83,9 @@ class Table:
         self.name = name
         lines = text_lines(stream, name, encoding, warn)
         top = list(islice(lines, _LINES_SEARCHED_FOR_HEADER))
-        self._lines_above, separator, self.headings = _header(top, name, columns, required)
-        self.index = located(self.headings, columns)
+        names = ColumnNames(columns)
+        self._lines_above, separator, self.headings = _header(top, name, names, required)
+        self.index = names.located(self.headings)
         below = top[self._lines_above :]
         self.decimal_mark = _decimal_mark(below, separator)
         self._reader = csv.reader(chain(below, lines), delimiter=separator, skipinitialspace=True)
@@ -101,15 +128,13 @@ class Table:
         return True
 
 
-def _header(
-    top: list[str], name: str, columns: Mapping[str, Sequence[str]], required: Collection[str]
-) -> tuple[int, str, list[str]]:
+def _header(top: list[str], name: str, names: ColumnNames, required: Collection[str]) -> tuple[int, str, list[str]]:
     """The header's line number, the separator, and the headings."""
     nearest: tuple[tuple[int, int], list[str]] = ((0, 0), [])
     for line_number, line in enumerate(top, 1):
         for separator in _SEPARATORS:
             headings = _cells(line, separator)
-            found = located(headings, columns)
+            found = names.located(headings)
             if found and all(column in found for column in required):
                 return line_number, separator, headings
             closeness = (len(found), len(headings) if found else 0)
@@ -117,28 +142,16 @@ def _header(
                 nearest = (closeness, headings)
     if not any(map(str.strip, top)):
         raise RoadfixError(f"{name} is empty.")
-    missing = " or ".join(column for column in required if column not in located(nearest[1], columns))
+    missing = " or ".join(column for column in required if column not in names.located(nearest[1]))
     seen = ", ".join(heading.strip() for heading in nearest[1])[:100]
     raise RoadfixError(f"{name} has no column {missing}; its header reads {seen!r}. Name the columns there.")
 
 
 def _cells(line: str, separator: str) -> list[str]:
     try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])[:_MOST_COLUMNS]
     except csv.Error:
         return []
-
-
-def located(headings: Sequence[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    """Where each wanted column lies among the headings."""
-    keys = [heading_key(heading) for heading in headings]
-    index: dict[str, int] = {}
-    for column, other_names in columns.items():
-        for key in map(heading_key, (column, *other_names)):
-            if key in keys and keys.index(key) not in index.values():
-                index[column] = keys.index(key)
-                break
-    return index
 
 
 def _decimal_mark(lines: list[str], separator: str) -> str | None:

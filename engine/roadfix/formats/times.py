@@ -26,6 +26,7 @@ _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?(?:\s*([ap])\.?m\b\.?)?"
     r"\s*(z\b|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
 )
+_CLOCK_WITH_POINTS = re.compile(r"(?<=\d )(\d{1,2})\.(\d\d)\.(\d\d(?:[.,]\d+)?)$")  # as in Finland and Denmark
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _IDLE_WORDS = {"t", "at", "st", "nd", "rd", "th", "of", "mon", "tue", "wed", "thu", "fri", "sat", "sun"}
 _ZONE_NOTE = re.compile(r"\([^)]*\)|\[[^\]]*\]")
@@ -55,6 +56,7 @@ class TimeReader:
 
     def _spelled_otherwise(self, text: str, vehicle: str) -> float:
         text = unicodedata.normalize("NFKC", text).strip().lower()
+        text = _CLOCK_WITH_POINTS.sub(r"\1:\2:\3", text)
         try:
             if ":" in text:
                 return self._with_clock(text, vehicle)

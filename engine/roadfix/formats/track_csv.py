@@ -25,6 +25,8 @@ def read_csv(file: TrackFile) -> Iterator[Epoch]:
 
     with _table(file, required) as table:
         layout = Layout(table.headings, table.decimal_mark)
+        if table.decimal_mark is None:
+            _refuse_split_numbers(file, required)
         if layout.vehicle is None and "id" in layout.index and _repeats(file, required, layout.index["id"]):
             layout.vehicle = layout.index["id"]
         heading = table.headings[table.index["time"]].lower()
@@ -50,7 +52,17 @@ def sufficient_columns(file: TrackFile) -> tuple[str, ...]:
 @contextmanager
 def _table(file: TrackFile, required: tuple[str, ...]) -> Iterator[Table]:
     with file.open() as stream:
-        yield Table(stream, file.name, COLUMNS, required, encoding=file.hints.encoding, warn=file.warn)
+        yield Table(stream, file.name, COLUMNS, required, encoding=file.hints.encoding, warn=file.warn_of_encoding)
+
+
+def _refuse_split_numbers(file: TrackFile, required: tuple[str, ...]) -> None:
+    """Decimal commas between commas would read 48,12,8,25 as 48° N, 12° E."""
+    with _table(file, required) as table:
+        for row in islice(table.rows(), _ROWS_SAMPLED):
+            if any(cell.strip().isdecimal() for cell in row[len(table.headings) :]):
+                raise table.fault(
+                    "there are more cells than columns. Write decimal points, or part cells by semicolons."
+                )
 
 
 def _repeats(file: TrackFile, required: tuple[str, ...], position: int) -> bool:

@@ -18,7 +18,7 @@ from roadfix.formats.text import Warn, text_chunks
 _GZIP_MARK = b"\x1f\x8b"
 # Real logs shrink 5 to 30 times, even those of a parked vehicle; a bomb shrinks 1,000 times.
 LARGEST_EXPANSION = 200
-ALWAYS_UNZIPPED_BYTES = 32_000_000
+ALWAYS_UNZIPPED_BYTES = 16_000_000
 _LONGEST_QUOTE = 40
 
 
@@ -47,7 +47,7 @@ class TrackFile:
         self.hints = hints
         self.name = name or str(path)
         self.flaws: Counter[Flaw] = Counter()
-        self.first_flaws: dict[Flaw, str] = {}
+        self.first_flaws: dict[Flaw, tuple[str, str]] = {}  # the place, and the text there
         self._warn = warn
         self._warnings: set[str] = set()
 
@@ -59,20 +59,27 @@ class TrackFile:
 
     def chunks(self, declared_encoding: str | None = None) -> Iterator[str]:
         with self.open() as stream:
-            yield from text_chunks(stream, self.name, self.hints.encoding or declared_encoding, self.warn)
+            yield from text_chunks(stream, self.name, self.hints.encoding or declared_encoding, self.warn_of_encoding)
 
     def warn(self, message: str) -> None:
         if message not in self._warnings:
             self._warnings.add(message)
             self._warn(message)
 
+    def warn_of_encoding(self, message: str) -> None:
+        self.warn(f"{message.removesuffix('.')}, or name its code page with --encoding.")
+
     def note(self, flaw: Flaw, place: str, text: str) -> None:
         self.flaws[flaw] += 1
-        self.first_flaws.setdefault(flaw, f"{place}: {quoted(text)}")
+        self.first_flaws.setdefault(flaw, (place, text.strip()))
+
+    def first(self, flaw: Flaw) -> str:
+        place, text = self.first_flaws[flaw]
+        return f"{place}: {quoted(text)}" if text else place
 
     def report_flaws(self) -> None:
         for flaw, count in self.flaws.items():
-            self.warn(f"{self.name}: {flaw.value} ({count:,}; the first at {self.first_flaws[flaw]}).")
+            self.warn(f"{self.name}: {flaw.value} ({count:,}; the first at {self.first(flaw)}).")
 
 
 def quoted(text: str) -> str:

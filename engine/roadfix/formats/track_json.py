@@ -13,8 +13,10 @@ from roadfix.formats.track_rows import Epoch, Layout, RowReader
 
 # A line of about 300,000 timed vertices.
 LARGEST_FEATURE = 16_000_000
+# A comment or a code fence may stand above.
+JSON_START = re.compile(r'\A(?:\s*+(?://|#|```)[^\n]*+){0,20}\s*+(?=(?:\[\s*+)?\{\s*+")')
 _FEATURES = re.compile(r'"features"\s*:\s*\[')
-_BETWEEN_VALUES = re.compile(r"[\s,\x1e]*")
+_BETWEEN_VALUES = re.compile(r"[\s,`]*")
 # Where GPX converters and trajectory libraries keep a line's times.
 _TIME_LISTS = ("coordTimes", "times", "timestamps", "datetimes", "time")
 _LONGEST_KEY = 100
@@ -85,7 +87,7 @@ def _record(coordinates: list[Any], properties: _Record) -> _Record:
 def _values(file: TrackFile) -> Iterator[Any]:
     """One at a time: the features of a collection, the items of an array, or the values of a sequence."""
     chunks = file.chunks()
-    text = next(chunks).lstrip()
+    text = JSON_START.sub("", next(chunks), count=1)
     features = _FEATURES.search(text)
     position = features.end() if features else int(text.startswith("["))
     is_list = position > 0

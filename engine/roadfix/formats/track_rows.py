@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from roadfix.errors import RoadfixError
 from roadfix.formats import track_columns as cells
-from roadfix.formats.table import clean_text, located
+from roadfix.formats.table import ColumnNames, clean_text
 from roadfix.formats.times import TimeReader
 from roadfix.formats.track_file import Flaw, TrackFile, quoted
 from roadfix.model import Observation
@@ -20,6 +20,7 @@ _MOST_UNREADABLE = 0.25
 _ROWS_ALWAYS_FORGIVEN = 3
 _ROWS_BETWEEN_CHECKS = 10_000
 
+_NAMES = ColumnNames(cells.COLUMNS)
 _vehicle_name = lru_cache(maxsize=4096)(clean_text)
 
 
@@ -27,7 +28,7 @@ class Layout:
     """Where the cells lie in rows under these headings."""
 
     def __init__(self, headings: Sequence[str], decimal_mark: str | None = None) -> None:
-        self.index = index = located(headings, cells.COLUMNS)
+        self.index = index = _NAMES.located(headings)
         self.time, self.date = index.get("time"), index.get("date")
         self.lat, self.lon = index.get("raw_lat", index.get("lat")), index.get("raw_lon", index.get("lon"))
         self.vehicle = index.get("vehicle")
@@ -110,12 +111,13 @@ class RowReader:
 
     def check(self) -> None:
         """Refuses a file whose times or positions are wrong as a rule."""
-        name, flaws, first = self._file.name, self._file.flaws, self._file.first_flaws
+        name, flaws, first = self._file.name, self._file.flaws, self._file.first
         if flaws[Flaw.TIME] > max(_MOST_UNREADABLE * self._rows, min(_ROWS_ALWAYS_FORGIVEN, self._rows - 1), 0):
-            raise RoadfixError(f"{name}, {first[Flaw.TIME]} is not a time. Write it as 2026-03-02T08:00:00Z.")
+            cause = "is not a time" if self._file.first_flaws[Flaw.TIME][1] else "has no time"
+            raise RoadfixError(f"{name}, {first(Flaw.TIME)} {cause}. Each fix needs one, such as 2026-03-02T08:00:00Z.")
         if self._swapped > self._fixes:
             raise RoadfixError(
-                f"{name}, {first[Flaw.POSITION]} has a latitude beyond 90°, so latitude and longitude seem swapped. "
+                f"{name}, {first(Flaw.POSITION)} has a latitude beyond 90°, so latitude and longitude seem swapped. "
                 "Exchange the two."
             )
 
@@ -123,7 +125,7 @@ class RowReader:
         self.check()
         if self._file.flaws[Flaw.POSITION] and not self._fixes:
             raise RoadfixError(
-                f"{self._file.name}, {self._file.first_flaws[Flaw.POSITION]} is not a position. "
+                f"{self._file.name}, {self._file.first(Flaw.POSITION)} is not a position. "
                 "Give latitude and longitude in degrees (WGS 84)."
             )
         self._file.report_flaws()

@@ -13,14 +13,13 @@ from roadfix.formats.text import Warn, marked_encoding
 from roadfix.formats.track_csv import read_csv, sufficient_columns
 from roadfix.formats.track_file import TrackFile, TrackHints
 from roadfix.formats.track_gpx import read_gpx
-from roadfix.formats.track_json import read_json
+from roadfix.formats.track_json import JSON_START, read_json
 from roadfix.formats.track_rows import Epoch
 from roadfix.model import Observation
 
 OnSentence = Callable[[bytes], None]
 
 _CHUNK_BYTES = 1 << 16
-_JSON_START = re.compile(r'\x1e?(\[\s*)?\{\s*"')
 _CONTROL_CHARACTERS = re.compile(r"[\x01-\x08\x0e-\x19]")
 _ARCHIVE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf")
 
@@ -72,17 +71,20 @@ def _reader(file: TrackFile) -> Callable[[TrackFile], Iterator[Epoch]]:
     probe.feed(text.encode() if encoding else head)
     # A table may hold sentences in a cell, and an exclamation in a title.
     if probe.intact > sum(sentence.startswith(b"!") for sentence in probe.sentences):
-        with suppress(RoadfixError):
-            sufficient_columns(file)
-            return read_csv
-        return _read_receiver_log
+        return read_csv if _has_track_header(file) else _read_receiver_log
     if text.startswith("<"):
         return read_gpx
-    if _JSON_START.match(text):
+    if JSON_START.match(text):
         return read_json
-    if _CONTROL_CHARACTERS.search(text):
+    if _CONTROL_CHARACTERS.search(text) and not _has_track_header(file):
         raise RoadfixError(f"{file.name} is not a track. roadfix reads NMEA, UBX, CSV, GPX and GeoJSON.")
     return read_csv
+
+
+def _has_track_header(file: TrackFile) -> bool:
+    with suppress(RoadfixError):
+        return bool(sufficient_columns(file))
+    return False
 
 
 def _read_receiver_log(file: TrackFile, on_sentence: OnSentence | None = None) -> Iterator[Epoch]:

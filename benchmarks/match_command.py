@@ -1,0 +1,121 @@
+"""The whole of `roadfix match`, from a CSV file to a database and a CSV file: speed, and memory by kind of file."""
+
+import argparse
+import csv
+import filecmp
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import chain, zip_longest
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from roadfix.formats.position_csv import iso_time
+
+WORLD = Path(__file__).resolve().parents[2] / "shared/data/drives/world"
+ROADFIX = (sys.executable, "-m", "roadfix")
+_SHORT_TRACK_FIXES = 100
+_PAUSE_S = 600.0
+
+Fix = tuple[float, str]  # time, and "lat,lon"
+Row = tuple[str, float, str]
+
+
+@dataclass(frozen=True)
+class Cost:
+    fixes: int
+    cpu_s: float
+    wall_s: float
+    peak_mb: float
+
+
+def world_tracks() -> dict[str, list[Fix]]:
+    tracks = defaultdict(list)
+    with (WORLD / "tracks.csv").open(newline="") as file:
+        for row in csv.DictReader(file):
+            tracks[row["vehicle"]].append(
+                (datetime.fromisoformat(row["time"]).timestamp(), f"{row['lat']},{row['lon']}")
+            )
+    return tracks
+
+
+def copies(tracks: dict[str, list[Fix]], count: int) -> Iterator[Row]:
+    for copy in range(count):
+        for vehicle, fixes in tracks.items():
+            yield from ((f"{vehicle}-{copy}", *fix) for fix in fixes)
+
+
+def interleaved(tracks: dict[str, list[Fix]], count: int) -> Iterator[Row]:
+    for moment in zip_longest(*tracks.values()):
+        for vehicle, fix in zip(tracks, moment, strict=True):
+            yield from ((f"{vehicle}-{copy}", *fix) for copy in range(count) if fix)
+
+
+def one_long_track(tracks: dict[str, list[Fix]], count: int) -> Iterator[Row]:
+    start = min(fixes[0][0] for fixes in tracks.values())
+    for fixes in chain.from_iterable([tracks.values()] * count):
+        yield from (("bus", start + seconds - fixes[0][0], place) for seconds, place in fixes)
+        start += fixes[-1][0] - fixes[0][0] + _PAUSE_S
+
+
+def short_tracks(tracks: dict[str, list[Fix]], count: int) -> Iterator[Row]:
+    parts = {
+        f"{vehicle}-{first}": fixes[first : first + _SHORT_TRACK_FIXES]
+        for vehicle, fixes in tracks.items()
+        for first in range(0, len(fixes), _SHORT_TRACK_FIXES)
+    }
+    return interleaved(parts, count)
+
+
+def measured(rows: Iterable[Row], folder: Path, output: str, jobs: int) -> Cost:
+    fixes = 0
+    with (folder / "tracks.csv").open("w") as file:
+        file.write("vehicle,time,lat,lon\n")
+        for vehicle, seconds, place in rows:
+            file.write(f"{vehicle},{iso_time(seconds)},{place}\n")
+            fixes += 1
+    shutil.copy(folder / "map.db", folder / "run.db")
+    command = [*ROADFIX, "match", "tracks.csv", "--db", "run.db", "-o", output, "--jobs", str(jobs)]
+    started = time.perf_counter()
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return Cost(fixes, usage.ru_utime + usage.ru_stime, time.perf_counter() - started, usage.ru_maxrss / 1024)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--copies", type=int, default=10, help="how many times the world set (default: 10)")
+    count = parser.parse_args().copies
+    tracks = world_tracks()
+    cases = [
+        ("world", copies(tracks, 1), "out.csv", 1),
+        (f"{count} × world", copies(tracks, count), "one-job.csv", 1),
+        ("the same, `--jobs 2`", copies(tracks, count), "two-jobs.csv", 2),
+        ("vehicles interleaved", interleaved(tracks, count), "out.csv", 1),
+        ("as one track", one_long_track(tracks, count), "out.csv", 1),
+        (f"as interleaved tracks of {_SHORT_TRACK_FIXES} fixes", short_tracks(tracks, count), "out.csv", 1),
+    ]
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        load = [*ROADFIX, "load", str(WORLD / "roads.zip"), "--db", "map.db"]
+        subprocess.run(load, cwd=folder, check=True, capture_output=True)
+        print("| File | Fixes | CPU s | Wall s | Fixes per CPU s | Peak MB |\n|---|--:|--:|--:|--:|--:|")
+        for title, rows, output, jobs in cases:
+            cost = measured(rows, folder, output, jobs)
+            figures = f"{cost.cpu_s:.1f} | {cost.wall_s:.1f} | {cost.fixes / cost.cpu_s:,.0f} | {cost.peak_mb:.0f}"
+            print(f"| {title} | {cost.fixes:,} | {figures} |", flush=True)
+        if not filecmp.cmp(folder / "one-job.csv", folder / "two-jobs.csv", shallow=False):
+            sys.exit("--jobs 2 gave another output.")
+
+
+if __name__ == "__main__":
+    main()
