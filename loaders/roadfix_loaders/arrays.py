@@ -36,7 +36,8 @@ def run_starts(values: Integers) -> Flags:
 
 def ranges(starts: Integers, lengths: Integers) -> Integers:
     """The ranges of these starts and lengths, one after another."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(int(lengths.sum()))
+    shifts = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    return np.asarray(shifts + np.arange(len(shifts)))
 
 
 def components(one: Integers, other: Integers) -> Integers:

@@ -41,7 +41,7 @@ def decoded(text: str, encoding: str) -> str:
 
 
 def printable(text: str) -> str:
-    return text if text.isprintable() else _CONTROL_CHARACTERS.sub(" ", text).strip()
+    return (text if text.isprintable() else _CONTROL_CHARACTERS.sub(" ", text)).strip()
 
 
 def _checked(asked: str, samples: Sequence[bytes], label: str) -> str:

@@ -20,7 +20,7 @@ _FEWEST_LINES_IN_GRID: Final = 4
 
 def join_crossings(edges: Edges, asked: Crossings | None) -> tuple[Edges, int]:
     """The edges after joining, and the number of junctions made. Only roads on one level are ever joined."""
-    if asked is Crossings.BRIDGES:
+    if asked is Crossings.BRIDGES or edges.ends_at_junctions:
         return edges, 0
     crossroads = int((edges.degrees()[1] >= _CROSSROADS_ARMS).sum())
     if asked is None and crossroads * _LINES_PER_CROSSROADS >= len(np.unique(edges.lines)):

@@ -10,14 +10,16 @@ from pyproj.exceptions import ProjError
 from roadfix.errors import RoadfixError
 from roadfix_loaders.arrays import Floats
 from roadfix_loaders.choices import Summary
+from roadfix_loaders.code_pages import printable
 from roadfix_loaders.layer import Layer
 
 _WGS84: Final = "EPSG:4326"
 _SAMPLE_VERTICES: Final = 2_000
-# The usual step between two vertices is 5–500 m: far below this in degrees, and far above it in metres or feet.
-_LONGEST_USUAL_STEP_DEG: Final = 0.5
+# The usual step between two vertices is 5–500 m: far below this in degrees, and above it in metres or feet.
+_LONGEST_USUAL_STEP_DEG: Final = 3.0
 # Whole countries are drawn in one zone, well beyond the area that it was made for.
 _AREA_MARGIN_DEG: Final = 5.0
+_LEAST_CONFIDENCE: Final = 70  # PROJ's score for the same definition under another name
 _ROUND_TRIP_UNITS: Final = 10.0
 _REMEDY: Final = "Give --crs EPSG:CODE, with the code that the map's publisher states."
 
@@ -52,7 +54,7 @@ def in_wgs84(layer: Layer, asked: str | None, summary: Summary) -> Floats:
     points = _transformed(layer.points, crs)
     points[~((np.abs(points[:, 0]) <= 360.0) & (np.abs(points[:, 1]) <= 90.0))] = np.nan
     place = _place(_transformed(sample.points, crs))
-    summary.tell("position", f"around {place}; {crs.name}, {reason}")
+    summary.tell("position", f"around {place}; {printable(crs.name)}, {reason}")
     if reason == "assumed":
         summary.warn(
             f"{layer.label}: names no coordinate system; took WGS 84, which puts it around {place}. "
@@ -126,11 +128,12 @@ def _contradiction(crs: CRS, sample: _Sample) -> str | None:
 
 def _doubt(crs: CRS, sample: _Sample) -> str | None:
     """Why the coordinates are unlikely to be in this system. --crs may insist."""
-    if crs.is_geographic and not sample.like_degrees:
-        return f"its vertices would then lie {sample.usual_step:.3g}° apart"
-    code = None if crs.area_of_use else crs.to_epsg(min_confidence=25)
-    area = (CRS.from_epsg(code) if code else crs).area_of_use
-    if area is None or crs.is_geographic:
+    if crs.is_geographic:
+        return None if sample.like_degrees else f"its vertices would then lie {sample.usual_step:.3g}° apart"
+    plain = crs.source_crs if crs.is_bound and crs.source_crs else crs  # without its datum shift
+    code = None if plain.area_of_use else plain.to_epsg(min_confidence=_LEAST_CONFIDENCE)
+    area = (CRS.from_epsg(code) if code else plain).area_of_use
+    if area is None:
         return None
     points = _transformed(sample.points, crs)
     lon_margin = _AREA_MARGIN_DEG / np.maximum(np.cos(np.radians(points[:, 1])), 0.01)
@@ -151,7 +154,8 @@ def _sample(layer: Layer) -> _Sample:
         steps = np.abs(layer.points[starts + 1] - layer.points[starts])
     steps[:, 0] = np.minimum(steps[:, 0], np.abs(steps[:, 0] - 360.0))  # across the 180th meridian
     lengths = steps.max(axis=1)
-    return _Sample(layer.points[starts], float(np.median(lengths[lengths > 0])) if lengths.any() else 0.0)
+    usual_step = np.quantile(lengths[lengths > 0], 0.5, method="lower") if lengths.any() else 0.0
+    return _Sample(layer.points[starts], float(usual_step))
 
 
 def _transformed(points: Floats, crs: CRS, back: bool = False) -> Floats:

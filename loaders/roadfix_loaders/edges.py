@@ -80,7 +80,7 @@ class Edges:
         ends = np.concatenate([self.tails[starts], self.heads[np.roll(starts, -1)]])
         if self.ends_at_junctions:  # then several ends are a junction of their own, above or below the line
             ends, counts = np.unique(ends, return_counts=True)
-            ends = ends[counts == 1]
+            return np.asarray(starts | np.isin(self.tails, ends[counts == 1]))
         passes = numbered(self.tails, self.decks)
         return np.asarray(starts | np.isin(self.tails, ends) | (np.bincount(passes)[passes] > 1))
 

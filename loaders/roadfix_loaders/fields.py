@@ -39,12 +39,18 @@ class Fields:
         self._class = self._column(choices.class_field, () if self._is_osm else vendors.CLASS_FIELDS)
         self._level = self._column(choices.level_field, ())
         self._direction = self._column(choices.direction_field, () if self._is_osm else vendors.DIRECTION_FIELDS)
+        self._known_levels = {
+            key: column
+            for key, column in layer.columns.items()
+            if key in (osm_tags.LEVEL_KEYS if self._is_osm else vendors.LEVEL_FIELDS)
+            and not vendors.numbers_classes(key, column.texts)
+        }
         self._codes = self._direction_codes()
         self._tell()
 
     def trait_columns(self) -> dict[str, Column]:
         """The columns that `traits_of` reads, by key."""
-        keys = osm_tags.KEYS if self._is_osm else (*vendors.LEVEL_FIELDS, *vendors.ACCESS_FIELDS)
+        keys = osm_tags.KEYS if self._is_osm else (*self._known_levels, *vendors.ACCESS_FIELDS)
         chosen = {field_key(column.name): column for column in (self._class, self._level, self._direction) if column}
         return {key: self._layer.columns[key] for key in keys if key in self._layer.columns} | chosen
 
@@ -117,9 +123,7 @@ class Fields:
         return codes
 
     def _tell(self) -> None:
-        columns = self._layer.columns
-        level_keys = ("layer", "bridge", "tunnel") if self._is_osm else vendors.LEVEL_FIELDS
-        levels = [self._level] if self._level else [columns[key] for key in level_keys if key in columns]
+        levels = [self._level] if self._level else list(self._known_levels.values())
         names = ", else ".join(column.name for column in (self.name, self.route_number) if column)
         classes = self._class.name if self._class else "highway, railway" if self._is_osm else None
         self._summary.tell("name", names or "none (--name-field)")

@@ -3,6 +3,7 @@
 import mmap
 import re
 import shutil
+import struct
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
@@ -25,6 +26,8 @@ from roadfix_loaders.layer import Column, Layer, field_key
 
 _SHAPES_AT_ONCE: Final = 50_000  # bounds the memory that GEOS takes
 _COLLECTIONS: Final = (shapely.GeometryType.MULTILINESTRING, shapely.GeometryType.GEOMETRYCOLLECTION)
+_WKB_HEADER: Final = struct.Struct("<xII")  # byte order, type, and the number of parts or vertices
+_WKB_VERTEX_BYTES: Final = 16
 # GDAL would fetch such a link from the network.
 _LINKED_CRS: Final = re.compile(rb'"crs"\s*:\s*\{[^}]{0,1000}"(href|url)"', re.IGNORECASE)
 
@@ -63,9 +66,8 @@ class GdalFile:
             wanted = [field for field in fields if is_wanted(field_key(spelled[field]))]
             meta, _, shapes, values = pyogrio.raw.read(self._source, columns=wanted, force_2d=True, **options)
         columns = [_column(spelled[field], cells) for field, cells in zip(meta["fields"], values, strict=True)]
-        layer = Layer(
-            self.label_of(name), name, *_lines_of(shapes), len(shapes), {}, list(spelled.values()), meta["crs"]
-        )
+        crs = meta["crs"] or (shapefile.declared_crs(self._file) if self._file.kind is Kind.SHAPEFILE else None)
+        layer = Layer(self.label_of(name), name, *_lines_of(shapes), len(shapes), {}, list(spelled.values()), crs)
         self._decode(layer, columns, encoding)
         return layer
 
@@ -122,8 +124,7 @@ def _lines_of(shapes: Objects) -> tuple[Floats, Integers, Integers]:
     """The vertices, length and feature of every line. Points, areas and empty shapes give none."""
     points, lengths, features = [np.empty((0, 2))], [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for start in range(0, len(shapes), _SHAPES_AT_ONCE):
-        with np.errstate(invalid="ignore"):
-            parts = shapely.from_wkb(shapes[start : start + _SHAPES_AT_ONCE], on_invalid="fix")
+        parts = _geometries(shapes[start : start + _SHAPES_AT_ONCE])
         owners = start + np.arange(len(parts))
         while np.isin(shapely.get_type_id(parts), _COLLECTIONS).any():
             parts, whole = shapely.get_parts(parts, return_index=True)
@@ -133,3 +134,23 @@ def _lines_of(shapes: Objects) -> tuple[Floats, Integers, Integers]:
         lengths.append(shapely.get_num_coordinates(parts[is_line]).astype(np.int64))
         features.append(owners[is_line])
     return np.concatenate(points), np.concatenate(lengths), np.concatenate(features)
+
+
+def _geometries(shapes: Objects) -> Objects:
+    with np.errstate(invalid="ignore"):
+        geometries = shapely.from_wkb(shapes, on_invalid="ignore")
+        for index in np.flatnonzero(shapely.is_missing(geometries) & shapes.astype(bool)):
+            geometries[index] = shapely.MultiLineString(list(_sound_parts(shapes[index])))
+    return geometries
+
+
+def _sound_parts(wkb: bytes) -> Iterator[shapely.LineString]:
+    """GEOS rejects a whole multi-line for one part that has a single vertex."""
+    kind, count = _WKB_HEADER.unpack_from(wkb)
+    offset = _WKB_HEADER.size
+    for _ in range(count if kind == shapely.GeometryType.MULTILINESTRING else 0):
+        _, vertices = _WKB_HEADER.unpack_from(wkb, offset)
+        offset += _WKB_HEADER.size
+        if vertices > 1:
+            yield shapely.LineString(np.frombuffer(wkb, "<f8", 2 * vertices, offset).reshape(-1, 2))
+        offset += vertices * _WKB_VERTEX_BYTES

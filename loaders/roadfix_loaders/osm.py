@@ -63,13 +63,13 @@ def read_osm(file: MapFile, is_wanted: Callable[[str], bool]) -> Layer:
 
 def _read_ways(source: osmium.io.File, ways: _Ways) -> Floats:
     """Nodes are read in a pass of their own, since Overpass writes them after the ways."""
-    places = osmium.index.create_map("flex_mem")
+    places = osmium.index.create_map("flex_mem")  # must outlive `locate`
     locate = osmium.NodeLocationsForWays(places)
     locate.ignore_errors()
     with osmium.io.Reader(source, osmium.osm.NODE) as reader:
         osmium.apply(reader, locate)
     # Without nodes, the ways carry their own places.
-    locators = [locate] if places.used_memory() and _has_nodes(source) else []
+    locators = [locate] if _has_nodes(source) else []
     with osmium.io.Reader(source, osmium.osm.WAY) as reader:
         osmium.apply(reader, osmium.filter.KeyFilter("highway", "railway"), *locators, ways)
     points = np.array(ways.places).reshape(-1, 2)

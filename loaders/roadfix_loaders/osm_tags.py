@@ -16,8 +16,9 @@ _LANES_AGAINST: Final = {
     Direction.FORWARD: tuple(f"{key}_backward" for key in _BUS_LANE_KEYS),
     Direction.REVERSE: tuple(f"{key}_forward" for key in _BUS_LANE_KEYS),
 }
+LEVEL_KEYS: Final = ("layer", "bridge", "tunnel")
 KEYS: Final = (
-    "highway", "railway", "area", "junction", "oneway", "layer", "bridge", "tunnel",
+    "highway", "railway", "area", "junction", "oneway", *LEVEL_KEYS,
     *_ACCESS_KEYS, *_BUS_ONEWAY_KEYS, *_BUSWAY_KEYS, *sum(_LANES_AGAINST.values(), ()),
 )  # fmt: skip
 OTHER_TAGS: Final = "other_tags"  # where GDAL and QGIS put each tag that has no field of its own
@@ -48,7 +49,7 @@ def spread_other_tags(layer: Layer) -> None:
 
 def traits_of(tags: Row) -> list[Traits]:
     """One way can be a road and carry rails."""
-    level = vendors.level_of({key: tags[key] for key in ("layer", "bridge", "tunnel") if key in tags})
+    level = vendors.level_of(tags)
     ways = []
     if highway := tags.get("highway"):
         ways.append(Traits(highway, Mode.ROAD, _bus_direction(tags), level, _unfit_for_buses(tags)))

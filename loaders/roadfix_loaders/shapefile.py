@@ -10,6 +10,7 @@ from roadfix_loaders.files import MapFile, companion
 
 _HEADER_BYTES: Final = 100
 _LENGTH_AT: Final = 24
+_LONGEST_PRJ_BYTES: Final = 100_000
 _RECORD_HEADER: Final = struct.Struct(">II")  # number or offset, and length; both files count in 16-bit words
 _TABLE_HEADER: Final = struct.Struct("<4xIHH17xB2x")  # rows, bytes before them, bytes in each, language driver
 # dBASE language drivers that name a code page. 0x57 means only "whatever this Windows used".
@@ -25,7 +26,8 @@ _CODE_PAGES: Final = {
 def stage(file: MapFile, staged: Path, summary: Summary) -> None:
     """Links the parts beside `staged`, a path ending in .shp. The operator's folder is never written to."""
     staged.symlink_to(file.path.resolve())
-    for suffix in (".shx", ".dbf", ".prj"):
+    is_arc_info = (declared_crs(file) or "").lower().startswith("projection")
+    for suffix in (".shx", ".dbf", ".prj") if is_arc_info else (".shx", ".dbf"):  # only GDAL reads that old form
         part = companion(file.path, suffix)
         if part and part.stat().st_size:
             staged.with_suffix(suffix).symlink_to(part.resolve())
@@ -39,6 +41,12 @@ def stage(file: MapFile, staged: Path, summary: Summary) -> None:
         _check_table(file, table, (index.stat().st_size - _HEADER_BYTES) // _RECORD_HEADER.size)
     else:
         summary.warn(f"{file.label}: has no .dbf, so names, directions and classes are unknown.")
+
+
+def declared_crs(file: MapFile) -> str | None:
+    """The .prj's text, for PROJ: GDAL passes over WKT 2, and gives up the whole file at a damaged one."""
+    part = companion(file.path, ".prj")
+    return _first_bytes(part, _LONGEST_PRJ_BYTES).decode("utf-8-sig", "replace").strip("\0 \t\r\n") if part else None
 
 
 def declared_encoding(file: MapFile) -> str | None:

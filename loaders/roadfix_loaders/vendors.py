@@ -144,6 +144,11 @@ def level_of(row: Row) -> int:
     return next((level for level in levels if level), 0)
 
 
+def numbers_classes(key: str, texts: list[str]) -> bool:
+    """Whether a field called `level` or `layer` counts 1, 2, 3 with nothing on the ground, as a hierarchy does."""
+    return key in _WHOLE_LEVEL_FIELDS and len(texts) > 1 and all(whole_level(text) > 0 for text in texts)
+
+
 def level_named(text: str) -> int:
     """The level in a field that the operator has named: a number, or a word."""
     word = text.lower()
@@ -151,7 +156,7 @@ def level_named(text: str) -> int:
 
 
 def whole_level(text: str) -> int:
-    number = re.match(r"[-+]?\d{1,9}", text, re.ASCII)
+    number = re.match(r"[-+]?\d{1,9}(?=$|[;.,])", text, re.ASCII)
     return int(number[0]) if number and abs(int(number[0])) <= _DEEPEST_LEVEL else 0
 
 

@@ -265,7 +265,7 @@ def _numbers_in(stream: bytes) -> Iterator[int]:
 
 def _texts_in(stream: bytes) -> Iterator[str]:
     start = 0
-    while (end := stream.find(_TEXT_END, start)) >= 0:
+    while (end := stream.find(_TEXT_END, start)) > start:
         yield stream[start:end].decode()
         start = end + 1
 

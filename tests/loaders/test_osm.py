@@ -1,0 +1,146 @@
+import bz2
+import gzip
+import subprocess
+from xml.sax.saxutils import quoteattr
+
+import osmium
+import pytest
+
+from roadfix.errors import RoadfixError
+from roadfix.model import Direction, Mode
+from tests.support.map_files import Loaded, apart, geojson
+from tests.support.surroundings import program
+
+FORWARD, REVERSE, BOTH = Direction.FORWARD, Direction.REVERSE, Direction.BOTH
+
+
+def nodes(ids):
+    return "".join(f'<node id="{node}" lat="49.0" lon="{8.4 + abs(node) / 1000:.3f}"/>' for node in ids)
+
+
+def way(tags, refs=(1, 2), number=10):
+    pairs = (tag.split("=") for tag in tags.split())
+    body = "".join(f'<nd ref="{ref}"/>' for ref in refs) + "".join(
+        f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in pairs
+    )
+    return f'<way id="{number}">{body}</way>'
+
+
+@pytest.fixture
+def osm_file(tmp_path):
+    def write(*elements):
+        path = tmp_path / "town.osm"
+        path.write_text(f'<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">{"".join(elements)}</osm>')
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("tags", "direction"),
+    [
+        ("highway=residential", BOTH),
+        ("highway=residential oneway=yes", FORWARD),
+        ("highway=residential oneway=-1", REVERSE),
+        ("highway=primary junction=roundabout", FORWARD),
+        ("highway=motorway", FORWARD),
+        ("highway=motorway oneway=no", BOTH),
+        ("highway=primary oneway=yes oneway:bus=no", BOTH),
+        ("highway=primary oneway=yes oneway:psv=no", BOTH),
+        ("highway=primary oneway=yes oneway:bicycle=no", FORWARD),
+        ("highway=primary oneway=yes busway=opposite_lane", BOTH),
+        ("highway=primary oneway=yes busway:right=lane", FORWARD),
+        ("highway=primary oneway=yes lanes:psv:backward=1", BOTH),
+        ("highway=service access=no psv=yes", BOTH),
+        ("highway=service access=private", BOTH),
+        ("highway=pedestrian bus=designated", BOTH),
+        ("highway=busway access=no", BOTH),
+        ("highway=service access=no", None),
+        ("highway=footway", None),
+        ("highway=platform bus=yes", None),
+        ("highway=service area=yes", None),
+        ("railway=abandoned", None),
+    ],
+)
+def test_where_a_bus_may_drive(osm_file, tags, direction):
+    roads = Loaded(osm_file(nodes([1, 2, 3, 4]), way(tags), way("highway=primary", (3, 4), 11))).roads
+    assert [road.direction for road in roads if road.source_id == "10"] == ([direction] if direction else [])
+
+
+@pytest.mark.parametrize(
+    ("tags", "level"),
+    [("bridge=yes", 1), ("tunnel=yes", -1), ("tunnel=yes layer=-3", -3), ("tunnel=building_passage", 0)],
+)
+def test_bridges_and_tunnels(osm_file, tags, level):
+    assert Loaded(osm_file(nodes([1, 2]), way(f"highway=primary {tags}"))).each("level") == [level]
+
+
+def test_a_street_with_rails_in_it_is_both(osm_file):
+    roads = Loaded(osm_file(nodes([1, 2]), way("highway=primary railway=tram oneway=yes name=Kaiserstraße"))).roads
+    assert [(road.mode, road.road_class, road.direction, road.name) for road in roads] == [
+        (Mode.ROAD, "primary", FORWARD, "Kaiserstraße"),
+        (Mode.RAIL, "tram", BOTH, "Kaiserstraße"),
+    ]
+
+
+def test_a_way_that_leaves_the_extract_is_not_bridged(osm_file):
+    loaded = Loaded(osm_file(nodes([1, 2, 4, 5]), way("highway=primary", (1, 2, 3, 4, 5))))
+    assert loaded.each("coordinates") == [[8.401, 49, 8.402, 49], [8.404, 49, 8.405, 49]]
+
+
+@pytest.mark.parametrize(
+    "elements",
+    [
+        [way("highway=primary"), nodes([2, 1])],
+        [nodes([1, -2]), way("highway=primary", (1, -2), -5)],
+        [
+            way("highway=primary")
+            .replace('"1"/', '"1" lat="49" lon="8.401"/')
+            .replace('"2"/', '"2" lat="49" lon="8.402"/')
+        ],
+    ],
+    ids=["ways first", "unsaved edits", "places on the ways"],
+)
+def test_files_of_overpass_and_editors(osm_file, elements):
+    assert Loaded(osm_file(*elements)).each("coordinates") == [[8.401, 49, 8.402, 49]]
+
+
+def test_every_encoding_of_a_file_gives_the_same_roads(osm_file, tmp_path):
+    path = osm_file(nodes([1, 2]), way("highway=primary oneway=-1 bridge=yes name=Brücke"))
+    with osmium.SimpleWriter(tmp_path / "town.osm.pbf") as writer:
+        for element in osmium.FileProcessor(path):
+            writer.add(element)
+    (tmp_path / "town.osm.gz").write_bytes(gzip.compress(path.read_bytes()))
+    (tmp_path / "town.osm.bz2").write_bytes(bz2.compress(path.read_bytes()))
+    subprocess.run([program("ogr2ogr"), tmp_path / "town.gpkg", path, "lines"], check=True)
+    for name in ("town.osm.pbf", "town.osm.gz", "town.osm.bz2", "town.gpkg"):
+        assert Loaded(tmp_path / name).roads == Loaded(path).roads
+
+
+def test_tags_mean_the_same_in_an_export(tmp_path):
+    rows = [{"highway": "primary", "oneway": "yes", "oneway:bus": "no"}, {"highway": "footway"}, {"waterway": "river"}]
+    (tmp_path / "export.geojson").write_text(geojson(apart(*rows)))
+    assert Loaded(tmp_path / "export.geojson").each("direction") == [BOTH]
+
+
+@pytest.mark.parametrize(
+    ("elements", "cause"),
+    [
+        (["<a>" * 100_000], "nested too deep"),
+        ([nodes([1]), "<way"], "cannot be read"),
+        (['<node id="1" lat="north" lon="8"/>'], "cannot be read"),
+        ([nodes([1])], "has no lines"),
+    ],
+    ids=["nesting", "cut short", "bad number", "no ways"],
+)
+def test_faults_are_named(osm_file, elements, cause):
+    with pytest.raises(RoadfixError, match=rf"town\.osm: .*{cause}"):
+        Loaded(osm_file(*elements))
+
+
+def test_entities_are_refused(tmp_path):
+    (tmp_path / "town.osm").write_text(
+        '<?xml version="1.0"?><!DOCTYPE osm [<!ENTITY a "aa">]><osm version="0.6"></osm>'
+    )
+    with pytest.raises(RoadfixError, match="entities"):
+        Loaded(tmp_path / "town.osm")
