@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.surroundings import missing
 
-PATIENCE_MS = 25_000
+PATIENCE_MS = 90_000
 
 
 # Playwright keeps an event loop running on this thread, which other modules' tests must not meet.

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from roadfix.model import Event, EventKind
+from roadfix.model import Event, EventKind, Observation, Position
 from roadfix.store.transit_events import append_events
 from roadfix.web.live import TRAIL_FIXES, LivePositions
 from roadfix.web.stream import FleetChanges, TrailChanges
@@ -65,6 +65,19 @@ def test_a_detour_lasts_until_the_route_is_rejoined(database):
             append_events(connection, track.match_id, position.events)
         seen.append((live.of("published").detour, live.of("stored").detour))
     assert seen == [(False, False), (True, True), (True, True), (False, False)]
+
+
+def test_a_vehicle_without_a_position_keeps_its_last_place(database):
+    clock = Clock()
+    live, track = LivePositions(database, clock), LiveTrack(database, "stored")
+    for position in (fix(0), fix(1), Position(Observation(START + 2)), Position(Observation(START + 3))):
+        clock.now += 1
+        live.publish("published", position)
+        track.record([position])
+        rows = [live.row(heard) for heard in live.of_all()]
+    late = LivePositions(database)
+    rows.append(late.row(late.of("stored")))
+    assert [(row["status"], row["last_place"]) for row in rows] == [("no_fix", [fix(1).lon, fix(1).lat])] * 3
 
 
 def test_the_trail_is_bounded_and_starts_afresh_when_time_goes_back(local):

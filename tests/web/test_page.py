@@ -1,6 +1,7 @@
 """The page in Chromium. The fixture `page` fails a test on any console error or request to another host."""
 
 import re
+import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -15,7 +16,9 @@ from roadfix.web.report import write_report
 from roadfix.web.server import WebServer
 from tests.support import village
 from tests.support.chromium import IS_DRAWN
+from tests.support.command_fixtures import ROADFIX
 from tests.support.recording import START, LiveTrack, store_track
+from tests.support.vehicle import RunningService, bus_sentences, free_port
 from tests.support.village import STOP, STREET, TRIP, VEHICLE, WORST_FIX, fix
 
 MARKER = ".vehicle:not(.compared)"
@@ -121,6 +124,24 @@ def test_silence_is_announced_and_the_stream_returns_after_a_restart(village_ser
         page.goto("about:blank")
     # Chromium itself logs each try at a closed port.
     console_errors[:] = [error for error in console_errors if "net::ERR_CONNECTION_" not in error]
+
+
+def test_the_marker_moves_while_a_log_is_replayed_into_the_service(vehicle_db, closed_later, tmp_path, page):
+    log, port = tmp_path / "bus.nmea", free_port()
+    log.write_bytes(b"".join(bus_sentences()))
+    source = f"tcp://127.0.0.1:{port}"
+    service = closed_later(RunningService("--source", source, "--db", vehicle_db, "--web", 0)).wait_until_ready()
+    page.goto(f"http://127.0.0.1:{service.port('http')}/")
+    expect(page.locator("#street")).to_have_text("Waiting for a position")
+    with subprocess.Popen([*ROADFIX, "replay", log, "--speed", "20", "--nmea-tcp", str(port)]) as replay:
+        try:
+            expect(page.locator(MARKER)).to_be_in_viewport()
+            street, place = page.inner_text("#street"), page.get_attribute(MARKER, "style")
+            expect(page.locator("#street")).not_to_have_text(street)
+            expect(page.locator(MARKER)).not_to_have_attribute("style", place)
+            expect(page.locator(MARKER)).to_be_in_viewport()
+        finally:
+            replay.terminate()
 
 
 def test_each_layer_switches(village_server, page):

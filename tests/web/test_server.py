@@ -4,6 +4,8 @@ from sqlalchemy import text
 
 from roadfix.errors import RoadfixError
 from roadfix.web.server import WebServer
+from tests.support.recording import login
+from tests.support.village import store_village
 
 
 def get(url, **options):
@@ -14,6 +16,14 @@ def test_it_listens_on_loopback_behind_its_guard(village_server):
     assert village_server.url == f"http://127.0.0.1:{village_server.port}/"
     assert get(f"{village_server.url}api/start").json() == {"view": "live"}
     assert get(village_server.url, headers={"host": "other.example"}).status_code == 400
+
+
+def test_the_centre_s_reader_may_serve_every_route(postgres, centre):
+    store_village(centre)
+    with WebServer(login(postgres, centre, "control room", "roadfix_reader"), 0) as server:
+        routes = ("api/vehicles", "api/tracks", "api/fixes?match=1", "api/roads/1/0/0/0", "api/roads/1/14/0/0")
+        for route in (*routes, "api/trip?id=7", "gtfs-realtime/vehicle-positions"):
+            assert get(server.url + route).status_code == 200
 
 
 def test_a_taken_port_is_named(village_server, village_db):

@@ -28,7 +28,7 @@ _MATCHES = (
         tracks.c.started_at, tracks.c.ended_at, tracks.c.pruned, tracks.c.source, vehicles.c.name.label("vehicle"),
     )
     .select_from(matches.join(tracks).join(vehicles))
-    .where(matches.c.epochs > tracks.c.pruned)
+    .where(matches.c.epochs > tracks.c.pruned, tracks.c.started_at.is_not(None))
 )  # fmt: skip
 
 # A row of `_MATCHES`: a match that has answers, with its track and its vehicle.
@@ -74,9 +74,11 @@ def read_positions(connection: Connection, match: Match, first: int, count: int)
     return [_position(row) for row in connection.execute(query)]
 
 
-def read_last_positions(connection: Connection, match: Match, count: int) -> list[Position]:
+def read_last_positions(connection: Connection, match: Match, count: int, *, placed: bool = False) -> list[Position]:
+    """With `placed`, epochs without a position do not count."""
     order = _fix.time if connection.dialect.name == "postgresql" else _fix.seq  # as each has its index
-    rows = connection.execute(_answers(match).order_by(order.desc(), _fix.seq.desc()).limit(count)).all()
+    query = _answers(match).where(_fix.lat.is_not(None)) if placed else _answers(match)
+    rows = connection.execute(query.order_by(order.desc(), _fix.seq.desc()).limit(count)).all()
     return [_position(row) for row in reversed(rows)]
 
 

@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sqlalchemy import Connection
+
 from roadfix.model import EventKind, Position
 from roadfix.store import viewport_tracks
 from roadfix.store.database import Database
@@ -28,6 +30,7 @@ class Heard:
     position: Position
     at: float  # on the clock of `LivePositions`
     detour: bool
+    placed: Position | None  # the newest that has a place
     match: Match | None = None  # None if it was published
 
 
@@ -48,7 +51,8 @@ class LivePositions:
             self._trails[vehicle], before = deque([position], maxlen=TRAIL_FIXES), None
         else:
             self._trails[vehicle].append(position)
-        self._published[vehicle] = Heard(vehicle, position, self._clock(), _is_on_detour(position, before))
+        placed = position if position.lat is not None else before and before.placed
+        self._published[vehicle] = Heard(vehicle, position, self._clock(), _is_on_detour(position, before), placed)
 
     def of_all(self) -> list[Heard]:
         self._poll()
@@ -70,25 +74,41 @@ class LivePositions:
 
     def row(self, heard: Heard, position: Position | None = None) -> Json:
         """Of the newest position, or of an earlier one from the trail."""
-        state = {"age_s": round(self.age_s(heard), 2), "detour": heard.detour}
-        return {"vehicle": heard.vehicle, **fix_row(position or heard.position), **state}
+        row = {"vehicle": heard.vehicle, **fix_row(position or heard.position)}
+        if heard.position.lat is None and heard.placed:
+            row["last_place"] = [heard.placed.lon, heard.placed.lat]
+        return row | {"age_s": round(self.age_s(heard), 2), "detour": heard.detour}
 
     def _poll(self) -> None:
         with self._polling:
-            if self._clock() - self._polled_at < _POLL_S:
-                return
-            with self._database.reading() as connection:
-                latest = viewport_tracks.latest_matches(connection, time.time())
-                changed = [match.id for match in latest if self._has_changed(match)]
-                positions = viewport_tracks.last_position_of_each(connection, changed) if changed else {}
-                detours = viewport_tracks.matches_on_detour(connection, positions)
-            stored = {match.vehicle: self._stored[match.vehicle] for match in latest if match.vehicle in self._stored}
-            for match in latest:
-                if match.id in positions:
-                    position = positions[match.id]
-                    at = self._heard_at(match, position)
-                    stored[match.vehicle] = Heard(match.vehicle, position, at, match.id in detours, match)
-            self._stored, self._polled_at = stored, self._clock()
+            if self._clock() - self._polled_at >= _POLL_S:
+                with self._database.reading() as connection:
+                    self._stored = self._read(connection)
+                self._polled_at = self._clock()
+
+    def _read(self, connection: Connection) -> dict[str, Heard]:
+        latest = viewport_tracks.latest_matches(connection, time.time())
+        stored = {match.vehicle: self._stored[match.vehicle] for match in latest if match.vehicle in self._stored}
+        changed = {match.id: match for match in latest if self._has_changed(match)}
+        positions = viewport_tracks.last_position_of_each(connection, list(changed)) if changed else {}
+        detours = viewport_tracks.matches_on_detour(connection, positions)
+        for match_id, position in positions.items():
+            match = changed[match_id]
+            at, placed = self._heard_at(match, position), self._last_placed(connection, match, position)
+            stored[match.vehicle] = Heard(match.vehicle, position, at, match_id in detours, placed, match)
+        return stored
+
+    def _last_placed(self, connection: Connection, match: Match, position: Position) -> Position | None:
+        if position.lat is not None:
+            return position
+        before = self._stored.get(match.vehicle)
+        # A night in a garage is searched through once, not at every look.
+        if before and before.position.lat is None and self._is_watching():
+            return before.placed
+        return next(iter(viewport_tracks.read_last_positions(connection, match, 1, placed=True)), None)
+
+    def _is_watching(self) -> bool:
+        return self._clock() - self._polled_at <= _WATCHING_S
 
     def _has_changed(self, match: Match) -> bool:
         return match.vehicle not in self._stored or self._stored[match.vehicle].match != match
@@ -98,7 +118,7 @@ class LivePositions:
         if before and before.match and before.match.id == match.id:
             if before.match.epochs == match.epochs:
                 return before.at
-            if now - self._polled_at <= _WATCHING_S:
+            if self._is_watching():
                 return now
         return now - max(time.time() - position.time, 0.0)
 

@@ -29,7 +29,7 @@ async function answer(path) {
   });
   if (response.ok) return response;
   const fault = await response.json().catch(() => ({ error: `The server answered ${response.status}` }));
-  throw new Error(fault.error);
+  throw Object.assign(new Error(fault.error), { isLasting: response.status < 500 });
 }
 
 function unpacked(path) {

@@ -13,6 +13,12 @@ export function fixesOf(rows, nearLon) {
   });
 }
 
+/** What a marker shows for a live row: one without a position stands where its vehicle last had one. */
+export function markedFix(fix, nearLon) {
+  if (fix.live || !fix.last_place) return fix;
+  return { heading: null, error_m: null, live: placeOf(fix.last_place[1], fix.last_place[0], nearLon) };
+}
+
 /** The index of the last fix at or before a time; before the first fix, 0. */
 export function indexAt(fixes, ms) {
   return Math.max(0, fixes.findLastIndex((fix) => fix.ms <= ms));

@@ -2,7 +2,7 @@
 
 import { link } from "./address.js";
 import { byId, element, notify } from "./dom.js";
-import { fixesOf } from "./fixes.js";
+import { fixesOf, markedFix } from "./fixes.js";
 import { addressPlace, fit, fitRoads, map, restorePlace, showRoads } from "./map.js";
 import { VehicleMarker } from "./marker.js";
 import { PositionStream, silenceS } from "./stream.js";
@@ -46,10 +46,12 @@ export class FleetView {
 
   #receive(rows) {
     const known = this.#vehicles.size;
-    for (const fix of rows.flatMap((row) => fixesOf([row], this.#isPlaced ? map.getCenter().lng : undefined))) {
+    const nearLon = this.#isPlaced ? map.getCenter().lng : undefined;
+    for (const fix of rows.flatMap((row) => fixesOf([row], nearLon))) {
       if (!this.#vehicles.has(fix.vehicle)) this.#vehicles.set(fix.vehicle, newEntry(fix.vehicle));
       const vehicle = this.#vehicles.get(fix.vehicle);
-      Object.assign(vehicle, { fix, place: fix.live ?? vehicle.place }).marker.show(fix);
+      const marked = markedFix(fix, nearLon);
+      Object.assign(vehicle, { fix, place: marked.live ?? vehicle.place }).marker.show(marked);
     }
     if (this.#vehicles.size > known) {
       const names = [...this.#vehicles.keys()].sort(byName);

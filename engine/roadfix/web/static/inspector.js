@@ -92,7 +92,8 @@ export class Inspector {
   #select(index, keepsInView = true) {
     const [fix, other] = [this.#fixes[index], this.#choice.compared[index]];
     this.#index = index;
-    this.#marker.show(fix);
+    this.#marker.show(fix.live ? fix : (this.#fixes.findLast((each, at) => at < index && each.live) ?? fix));
+    this.#marker.showSilence(!fix.live);
     if (other) this.#otherMarker.show(other);
     else this.#otherMarker.remove();
     if (keepsInView && fix.live && !map.getBounds().pad(-EDGE_SHARE).contains(fix.live)) {

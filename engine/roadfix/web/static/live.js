@@ -4,7 +4,7 @@ import { address, addressed } from "./address.js";
 import { ask } from "./api.js";
 import { byId, notify } from "./dom.js";
 import { showPanel } from "./driver-panel.js";
-import { fixesOf } from "./fixes.js";
+import { fixesOf, markedFix } from "./fixes.js";
 import { addressPlace, fitRoads, map, restorePlace, showRoads, showScene } from "./map.js";
 import { VehicleMarker } from "./marker.js";
 import { PositionStream, silenceS } from "./stream.js";
@@ -18,6 +18,7 @@ const LONGEST_PATIENCE_S = 120;
 // A receiver that reports seldom is silent only once it has missed this many reports.
 const MISSED_REPORTS = 3;
 const LONGEST_GLIDE_MS = 600;
+const LOOK_AWAY_MS = 30000;
 const SEARCH_MS = 1500;
 const MAP_CHECK_MS = 30000;
 
@@ -29,6 +30,7 @@ export class LiveView {
   #stream;
   #closed;
   #isFollowing = true;
+  #resuming = null;
   #isZooming = false;
   #hasFound = false;
 
@@ -45,7 +47,7 @@ export class LiveView {
     this.#listen(addressed("vehicle"));
     if (addressed("vehicle") === null) this.#findVehicle();
     const events = {
-      dragstart: () => this.#follow(false),
+      dragstart: () => this.#lookAway(),
       zoomstart: () => (this.#isZooming = true),
       zoomend: () => (this.#isZooming = false),
       moveend: () => this.#isFollowing || addressPlace(),
@@ -91,7 +93,7 @@ export class LiveView {
     const fix = fresh.at(-1);
     const glideMs = isFirst || !previous ? 0 : Math.max(0, Math.min(LONGEST_GLIDE_MS, fix.heardMs - previous.heardMs));
     const placed = this.#lastPlaced();
-    if (placed) this.#marker.show(placed, { glideMs });
+    if (placed) this.#marker.show(placed, glideMs);
     this.#centre(glideMs);
     // The trail is drawn on when the marker has arrived, so that it never runs ahead.
     const fixes = this.#fixes;
@@ -100,10 +102,20 @@ export class LiveView {
   }
 
   #lastPlaced() {
-    return this.#fixes.findLast((fix) => fix.live);
+    const newest = this.#fixes.at(-1);
+    return this.#fixes.findLast((fix) => fix.live) ?? (newest && markedFix(newest));
+  }
+
+  /** A driver who has brushed the screen gets the vehicle back without another touch. */
+  #lookAway() {
+    const resumes = this.#isFollowing || this.#resuming !== null;
+    this.#follow(false);
+    if (resumes) this.#resuming = setTimeout(() => this.#closed.aborted || this.#follow(true), LOOK_AWAY_MS);
   }
 
   #follow(isFollowing) {
+    clearTimeout(this.#resuming);
+    this.#resuming = null;
     this.#isFollowing = isFollowing;
     byId("follow").setAttribute("aria-pressed", isFollowing);
     if (isFollowing) address({ map: null });

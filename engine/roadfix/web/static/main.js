@@ -30,8 +30,9 @@ async function openView() {
     restoreLayers(VIEWS.get(name).layers);
     await new (VIEWS.get(name))(signal).open();
   } catch (error) {
+    if (signal.aborted) return;
     notify(error.message);
-    if (!isReport) setTimeout(() => signal.aborted || openView(), RETRY_MS);
+    if (!isReport && !error.isLasting) setTimeout(() => signal.aborted || openView(), RETRY_MS);
   }
 }
 

@@ -25,14 +25,14 @@ export class VehicleMarker {
   }
 
   /** A fix with no position leaves the marker where it was, greyed. */
-  show(fix, { glideMs = 0, isSilent = false } = {}) {
+  show(fix, glideMs = 0) {
     if (fix.live) {
       this.#circle?.setRadius(fix.error_m ?? 0);
       this.#moveTo(fix.live, fix.heading ?? this.#headingDeg, map.hasLayer(this.#marker) ? glideMs : 0);
       this.#marker.addTo(map).getElement().classList.toggle("aimless", fix.heading === null);
       this.#circle?.addTo(map);
     }
-    this.showSilence(isSilent || !fix.live);
+    this.showSilence(!fix.live);
   }
 
   showSilence(isSilent) {

@@ -17,15 +17,24 @@ export class PositionStream {
   constructor(vehicle, listener) {
     this.#path = pathOf("live", { vehicle });
     this.#listener = listener;
+    document.addEventListener("visibilitychange", this.#open);
     this.#open();
   }
 
   close() {
-    clearTimeout(this.#timer);
-    this.#source.close();
+    document.removeEventListener("visibilitychange", this.#open);
+    this.#hangUp();
   }
 
-  #open() {
+  #hangUp() {
+    clearTimeout(this.#timer);
+    this.#source?.close();
+  }
+
+  /** A browser allows six connections to a server, so a tab in the background gives up its own. */
+  #open = () => {
+    this.#hangUp();
+    if (document.hidden) return;
     let isFirst = true;
     this.#source = new EventSource(this.#path);
     this.#source.onerror = () => this.#reopen();
@@ -38,7 +47,7 @@ export class PositionStream {
       isFirst = false;
     };
     this.#watch();
-  }
+  };
 
   #watch() {
     clearTimeout(this.#timer);
@@ -46,9 +55,9 @@ export class PositionStream {
   }
 
   #reopen() {
-    this.close();
+    this.#hangUp();
     this.isLost = true;
-    this.#timer = setTimeout(() => this.#open(), RETRY_MS);
+    this.#timer = setTimeout(this.#open, RETRY_MS);
   }
 }
 
