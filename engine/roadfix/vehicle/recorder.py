@@ -13,7 +13,6 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Position
 from roadfix.store.matches import append_live, begin_match, settle
 from roadfix.store.tracks import append_raw, begin_track, end_track, save_calibration
-from roadfix.store.transit_events import append_events
 from roadfix.vehicle.database import VehicleDatabase
 from roadfix.vehicle.faults import Fault, cause_of
 
@@ -31,7 +30,7 @@ class _Track:
     """A run without gaps, on one map."""
 
     map_id: int | None
-    calibration: Calibration | None  # at its start, which a replay needs
+    calibration: Calibration  # at its start, which a replay needs
     live: list[Position] = field(default_factory=list)  # not yet written
     settled: list[Position] = field(default_factory=list)
     unsettled: int = 0
@@ -82,7 +81,7 @@ class Recorder:
         with self._changed:
             return self._open_track() is None and self._backlog <= BACKLOG_EPOCHS // 2
 
-    def begin_track(self, map_id: int | None, calibration: Calibration | None) -> None:
+    def begin_track(self, map_id: int | None, calibration: Calibration) -> None:
         with self._changed:
             self._close_track()
             if self.needs_track:
@@ -190,14 +189,12 @@ class Recorder:
         settle(connection, match_id, batch.settled)
         already_final = max(0, track.written_settled + len(batch.settled) - track.written)
         append_live(connection, match_id, batch.live[already_final:])
-        append_events(connection, match_id, [event for position in batch.live for event in position.events])
         if batch.is_last:
             end_track(connection, track_id)
         return track_id, match_id
 
     def _begin(self, connection: Connection, track: _Track) -> tuple[int, int]:
-        calibration = track.calibration.as_mapping() if track.calibration else None
-        track_id = begin_track(connection, self._vehicle, self._source, calibration=calibration)
+        track_id = begin_track(connection, self._vehicle, self._source, calibration=track.calibration.as_mapping())
         return track_id, begin_match(connection, track_id, self._settings, track.map_id)
 
     def _strike_off(self, batch: _Batch, ids: tuple[int, int]) -> None:

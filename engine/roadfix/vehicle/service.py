@@ -86,8 +86,9 @@ class Service:
 
     def _open(self, stack: ExitStack) -> None:
         config = self._config
-        self._read_database()
-        self._corrector = Corrector(self._watcher.newest, config.settings, self._saved_calibration)
+        stored = self._read_database()
+        self._corrector = Corrector(self._watcher.newest, config.settings, stored)
+        self._saved_calibration = self._corrector.calibration if stored else None
         self._outputs = NmeaOutputs(config, stack)
         if config.raw_log and self._intake.is_live:
             self._raw_log = _opened_log(config.raw_log, stack)
@@ -97,20 +98,21 @@ class Service:
         self._recorder = Recorder(self._database, self.vehicle, config.source, config.settings)
         stack.callback(self._finish_recording)
 
-    def _read_database(self) -> None:
+    def _read_database(self) -> Calibration | None:
         try:
             self._watcher.look()
-            self._saved_calibration = self._stored_calibration()
+            calibration = self._stored_calibration()
         except StoreError as error:
             if not (error.transient and self._intake.is_live):
                 raise
             log.warning("fixes pass through uncorrected until the map can be read (%s)", cause_of(error))
-            return
+            return None
         maps, name = self._watcher.newest, self._database.opened().name
         if self._trip_id and not (maps.timetable and maps.timetable.trip(self._trip_id)):
             raise RoadfixError(f"{name} has no trip {self._trip_id}. Check --trip, or run: roadfix load-gtfs FEED")
         if not maps.network and not maps.timetable:
             log.warning("%s holds no map, so fixes pass through until you run: roadfix load MAP --db %s", name, name)
+        return calibration
 
     def _stored_calibration(self) -> Calibration:
         with self._database.opened().reading() as connection:
@@ -157,7 +159,7 @@ class Service:
     def _save_calibration(self) -> None:
         self._calibration_due = time.monotonic() + _CALIBRATION_SAVE_S
         learned = self._corrector.calibration
-        if learned and self._saved_calibration and learned != self._saved_calibration:
+        if self._saved_calibration and learned != self._saved_calibration:
             self._saved_calibration = learned
             self._recorder.keep_calibration(learned)
 
