@@ -102,6 +102,11 @@ def _create_maps() -> None:
         *(sa.Column(name, sa.Integer, primary_key=True) for name in (*tile_key, "segment_id")),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "map_overviews",
+        *(sa.Column(name, sa.Integer, primary_key=True) for name in ("map_id", "zoom", "x", "y")),
+        sa.Column("roads", sa.LargeBinary, nullable=False),
+    )
 
 
 def _create_tracks() -> None:
@@ -113,6 +118,7 @@ def _create_tracks() -> None:
         sa.Column("calibration", sa.JSON),
         sa.UniqueConstraint("name", name="vehicles_name"),
     )
+    op.create_index("vehicles_by_login", "vehicles", ["login"])
     op.create_table(
         "tracks",
         sa.Column("id", sa.Integer, primary_key=True),
@@ -124,6 +130,7 @@ def _create_tracks() -> None:
         sa.Column("epochs", sa.Integer, nullable=False),
         sa.Column("pruned", sa.Integer, nullable=False),
         sa.Column("finished", sa.Boolean, nullable=False),
+        sa.Column("calibration", sa.JSON),
         sa.UniqueConstraint("uuid", name="tracks_uuid"),
         sqlite_autoincrement=True,
     )
@@ -182,9 +189,9 @@ def _create_fixes() -> None:
 
 
 def _complete_spatialite() -> None:
-    # These note the time of the last change for each row written, which halves the rate of writing.
+    # For each row written, these look up the geometry's type and note the time, which halves the rate of writing.
     for table in ("tiles", "road_segments", "corrected_fixes"):
-        for trigger in ("tmi", "tmu", "tmd"):
+        for trigger in ("ggi", "tmi", "tmu", "tmd"):
             op.execute(f"DROP TRIGGER IF EXISTS {trigger}_{table}_geom")
     run = op.get_bind().exec_driver_sql
     run(f"CREATE INDEX corrected_fixes_by_iso_time ON corrected_fixes (match_id, {_ISO_TIME.format('time')})")

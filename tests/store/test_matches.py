@@ -3,12 +3,12 @@ import subprocess
 import pytest
 
 from roadfix.matching.settings import Settings
-from roadfix.model import Observation, Position
+from roadfix.model import Event, EventKind, Observation, Position
 from roadfix.store.database import open_database
 from roadfix.store.maps import save_map
 from roadfix.store.matches import append_live, begin_match, settle
 from roadfix.store.tracks import append_raw, begin_track
-from tests.support.recording import START, answers, count, rows, store_track, streets
+from tests.support.recording import START, LiveTrack, answers, count, rows, store_track, streets
 from tests.support.surroundings import program
 
 
@@ -26,6 +26,14 @@ def test_final_answers_join_the_live_ones_as_they_settle(database):
         settle(connection, match_id, positions[1:])
     assert rows(database, query) == [(position.final_lon,) * 2 for position in positions]
     assert rows(database, "SELECT epochs, settled FROM matches") == [(4, 4)]
+
+
+def test_an_event_is_stored_once_whether_its_epoch_came_live_or_settled(database):
+    positions = answers(3)
+    for position in positions:
+        position.events = (Event(EventKind.TRIGGER, position.time, point_id=str(position.time - START)),)
+    LiveTrack(database).record(live=positions[:2], settled=positions)
+    assert rows(database, "SELECT point_id FROM events ORDER BY seq") == [("0.0",), ("1.0",), ("2.0",)]
 
 
 def test_the_audit_has_a_row_for_every_epoch(database):

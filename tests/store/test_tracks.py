@@ -31,6 +31,12 @@ def test_order_survives_times_that_repeat_step_back_or_are_absurd(database):
     assert stored_and_read(database, observations) == observations
 
 
+@pytest.mark.parametrize("epochs", [39, 40, 41, 125])
+def test_no_row_is_lost_at_the_edge_of_a_statement(local, epochs):
+    observations = [Observation(START + index, hdop=float(index) if index % 2 else None) for index in range(epochs)]
+    assert stored_and_read(local, observations) == observations
+
+
 def test_an_empty_track_reads_as_nothing(database):
     assert stored_and_read(database, []) == []
 

@@ -64,3 +64,17 @@ def database(db):
     """`db`, opened."""
     with open_database(db) as opened:
         yield opened
+
+
+@pytest.fixture
+def local(spatialite_db):
+    """A vehicle's database, opened."""
+    with open_database(spatialite_db) as opened:
+        yield opened
+
+
+@pytest.fixture
+def centre(postgis_db):
+    """The centre's database, opened as its owner."""
+    with open_database(postgis_db) as opened:
+        yield opened

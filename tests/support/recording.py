@@ -1,12 +1,19 @@
 """Small made-up maps and answers for tests of the store, which need no matcher."""
 
-from sqlalchemy import text
+from urllib.parse import quote
+
+from sqlalchemy import select, text
 
 from roadfix.matching.settings import Settings
 from roadfix.model import Direction, Mode, Observation, Position, Road, State, Status
 from roadfix.store.fixes import fix_batch
 from roadfix.store.imports import TrackImport
+from roadfix.store.matches import append_live, begin_match, settle
+from roadfix.store.schema import logs_of_matches
+from roadfix.store.tables import corrected_fixes, maps, matches, raw_fixes, tracks, vehicles
+from roadfix.store.tracks import append_raw, begin_track
 
+PASSWORD = "hush-hush"
 START = 1_780_300_800.0  # 2026-06-01T08:00:00Z
 
 
@@ -45,3 +52,51 @@ def rows(database, query):
 
 def count(database, table):
     return rows(database, f"SELECT count(*) FROM {table}")[0][0]
+
+
+class LiveTrack:
+    """Records as the vehicle's service does."""
+
+    def __init__(self, database, vehicle="bus", map_id=None):
+        self._database = database
+        with database.writing() as connection:
+            self.id = begin_track(connection, vehicle, "/dev/ttyACM0")
+            self.match_id = begin_match(connection, self.id, Settings(), map_id)
+
+    def record(self, live=(), settled=()):
+        with self._database.writing() as connection:
+            append_raw(connection, self.id, [position.observation for position in live])
+            append_live(connection, self.match_id, live)
+            settle(connection, self.match_id, settled)
+
+
+def contents(database):
+    """All that is recorded, without the ids that differ between databases."""
+    joined = vehicles.join(tracks).join(matches).outerjoin(maps)
+    of_match = (vehicles.c.name, maps.c.checksum, *_portable(tracks), *_portable(matches))
+    queries = {
+        "matches": select(*of_match).select_from(joined).order_by(matches.c.uuid),
+        "raw_fixes": _by_epoch(raw_fixes, tracks, raw_fixes.c.track_id),
+        "corrected_fixes": _by_epoch(corrected_fixes, matches, corrected_fixes.c.match_id).add_columns(
+            text("ST_X(geom), ST_Y(geom)")
+        ),
+    } | {log.name: _by_epoch(log, matches, log.c.match_id) for log in logs_of_matches()}
+    with database.reading() as connection:
+        return {name: [tuple(row) for row in connection.execute(query)] for name, query in queries.items()}
+
+
+def _by_epoch(table, owner, key):
+    return select(owner.c.uuid, *_portable(table)).join_from(table, owner, owner.c.id == key).order_by("uuid", "seq")
+
+
+def _portable(table):
+    # PostgreSQL rounds the clock's `matched_at` to microseconds.
+    left_out = ("id", "vehicle_id", "track_id", "match_id", "map_id", "geom", "matched_at")
+    return [column for column in table.columns if column.name not in left_out]
+
+
+def login(postgres, centre, name, role="roadfix_vehicle"):
+    """The URL of the centre for a login of that name, which is made if it is new."""
+    if not rows(centre, f"SELECT 1 FROM pg_roles WHERE rolname = '{name}'"):
+        postgres.execute(f"CREATE ROLE \"{name}\" LOGIN PASSWORD '{PASSWORD}' IN ROLE {role}")
+    return postgres.url(centre.name.rpartition("/")[2], f"{quote(name)}:{PASSWORD}")

@@ -23,6 +23,8 @@ _WIRE_TYPES = (
     (Geometry, "bytea"),
 )
 _POSTGRES_EPOCH_S = 946_684_800
+# SQLite then opens its tables and indexes once for all of them.
+_ROWS_PER_STATEMENT = 40
 
 
 def insert_columns(connection: Connection, table: Table, columns: Columns) -> None:
@@ -36,9 +38,7 @@ def insert_columns(connection: Connection, table: Table, columns: Columns) -> No
     if connection.dialect.name == "postgresql":
         _copy(connection, table, filled)
     else:
-        marks = ", ".join("?" * len(filled))
-        statement = f"INSERT INTO {table.name} ({_listed(filled)}) VALUES ({marks})"
-        connection.connection.cursor().executemany(statement, zip(*filled.values(), strict=True))  # type: ignore[arg-type]
+        _insert_in_groups(connection, table, filled)
 
 
 def _has_value(values: Sequence[Any]) -> bool:
@@ -47,6 +47,20 @@ def _has_value(values: Sequence[Any]) -> bool:
 
 def _listed(columns: Columns) -> str:
     return ", ".join(f'"{name}"' for name in columns)
+
+
+def _insert_in_groups(connection: Connection, table: Table, columns: Columns) -> None:
+    width, height = len(columns), len(next(iter(columns.values())))
+    flat: list[Any] = [None] * (width * height)
+    for index, values in enumerate(columns.values()):
+        flat[index::width] = values
+    cursor, row_marks, done = connection.connection.cursor(), f"({', '.join('?' * width)})", 0
+    for rows in (_ROWS_PER_STATEMENT, 1):
+        starts = range(done, len(flat) - rows * width + 1, rows * width)
+        if starts:
+            statement = f"INSERT INTO {table.name} ({_listed(columns)}) VALUES {', '.join([row_marks] * rows)}"
+            cursor.executemany(statement, [flat[start : start + rows * width] for start in starts])
+            done = starts[-1] + rows * width
 
 
 def _copy(connection: Connection, table: Table, columns: Columns) -> None:

@@ -8,13 +8,15 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from sqlalchemy import Connection, event, inspect, select, text
+from sqlalchemy import Connection, event, inspect, select
 from sqlalchemy.engine import ExceptionContext
 
 from roadfix.store import revisions
 from roadfix.store.faults import StoreError
 from roadfix.store.postgis import PostgisServer, is_postgres_url
+from roadfix.store.roles import grant_roles
 from roadfix.store.spatialite import WRITES, SpatialiteFile
+from roadfix.store.tables import metadata
 
 # Outlasts the commit of a large load.
 DEFAULT_LOCK_WAIT_S = 15.0
@@ -118,26 +120,18 @@ class Database:
         if isinstance(self._place, SpatialiteFile):
             self._place.start_write_ahead_log(self.engine)
         with self.writing() as connection:
-            if self.is_postgres:
-                self._require_postgis(connection)
             revisions.migrate(connection)
-
-    def _require_postgis(self, connection: Connection) -> None:
-        if not connection.scalar(text("SELECT count(*) FROM pg_available_extensions WHERE name = 'postgis'")):
-            raise StoreError(f"{self.name}: the server lacks PostGIS. Install it there, as postgresql-NN-postgis-3.")
+            if self.is_postgres:
+                grant_roles(connection)
 
     def _holds_other_tables(self, connection: Connection) -> bool:
         """A file must be ours alone, and on a server none of our names may be taken."""
-        from roadfix.store.tables import metadata
-
         found = set(inspect(connection).get_table_names())
         if revisions.VERSION_TABLE in found:  # another program has just set it up
             return False
         return bool(found & set(metadata.tables) if self.is_postgres else found)
 
     def _holds_nothing(self) -> bool:
-        from roadfix.store.tables import metadata
-
         with suppress(StoreError):
             if self.revision() is None:
                 return True

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from roadfix.geo import distance_m
-from roadfix.model import Observation, Position, ReceiverCalibration, State, Status, StopStatus
+from roadfix.model import Event, Observation, Position, ReceiverCalibration, State, Status, StopStatus
 
 FixColumns = dict[str, list[Any]]
+# Each event with the index of the position that it came with.
+IndexedEvents = list[tuple[int, Event]]
 
 # Drivers bind plain text far faster than members of an enum.
 _WORDS: dict[str | None, str] = {
@@ -21,10 +23,16 @@ class FixBatch:
 
     raw: FixColumns
     corrected: FixColumns
+    events: IndexedEvents
 
 
 def fix_batch(positions: Sequence[Position]) -> FixBatch:
-    return FixBatch(raw_columns([position.observation for position in positions]), corrected_columns(positions))
+    observations = [position.observation for position in positions]
+    return FixBatch(raw_columns(observations), corrected_columns(positions), indexed_events(positions))
+
+
+def indexed_events(positions: Sequence[Position]) -> IndexedEvents:
+    return [(index, event) for index, each in enumerate(positions) if each.events for event in each.events]
 
 
 def raw_columns(observations: Sequence[Observation]) -> FixColumns:

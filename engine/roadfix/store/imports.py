@@ -4,7 +4,7 @@ import hashlib
 import marshal
 import uuid
 
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, bindparam, delete, select, update
 
 from roadfix.matching.settings import Settings
 from roadfix.store.columns import storable
@@ -17,6 +17,9 @@ from roadfix.store.tracks import append_raw_columns, begin_track
 # does not depend on where batches end.
 _MARSHAL_VERSION = 2
 _LIST_HEAD_BYTES = 5
+
+_FIND = select(tracks.c.id, tracks.c.pruned).where(tracks.c.uuid == bindparam("identity"))
+_CHANGE = update(tracks).where(tracks.c.id == bindparam("track"))
 
 
 class TrackImport:
@@ -32,18 +35,14 @@ class TrackImport:
         rows = list(zip(*batch.raw.values(), strict=True))
         self._digest.update(marshal.dumps(rows, _MARSHAL_VERSION)[_LIST_HEAD_BYTES:])
         append_raw_columns(self._connection, self.track_id, batch.raw)
-        settle_columns(self._connection, self.match_id, batch.corrected)
+        settle_columns(self._connection, self.match_id, batch.corrected, batch.events)
 
     def finish(self) -> bool:
         """Names the track after its content. If that was stored before, returns False and adds only the match."""
         identity = uuid.UUID(bytes=self._digest.digest()[:16], version=5)
-        earlier = self._connection.execute(
-            select(tracks.c.id, tracks.c.pruned).where(tracks.c.uuid == identity)
-        ).first()
+        earlier = self._connection.execute(_FIND, {"identity": identity}).first()
         if earlier is None:
-            self._connection.execute(
-                update(tracks).where(tracks.c.id == self.track_id).values(uuid=identity, finished=True)
-            )
+            self._connection.execute(_CHANGE, {"track": self.track_id, "uuid": identity, "finished": True})
         else:
             self._merge_into(earlier.id, earlier.pruned)
         return earlier is None
@@ -52,7 +51,7 @@ class TrackImport:
         execute, copy = self._connection.execute, raw_fixes.c.track_id == self.track_id
         if pruned:
             execute(update(raw_fixes).where(copy, raw_fixes.c.seq < pruned).values(track_id=earlier_id))
-            execute(update(tracks).where(tracks.c.id == earlier_id).values(pruned=0))
+            execute(_CHANGE, {"track": earlier_id, "pruned": 0})
         execute(update(matches).where(matches.c.id == self.match_id).values(track_id=earlier_id))
         execute(delete(raw_fixes).where(copy))
         execute(delete(tracks).where(tracks.c.id == self.track_id))

@@ -18,6 +18,7 @@ from roadfix.store.bulk import insert_columns
 from roadfix.store.columns import storable
 from roadfix.store.database import Database, open_database
 from roadfix.store.tables import maps, road_segments, tile_segments, tiles
+from roadfix.store.viewport_overview import save_overview
 
 # Called with the step's name, the amount done, and the whole amount.
 Progress = Callable[[str, float, float | None], None]
@@ -166,6 +167,9 @@ def insert_map(
             for tile in tiles_crossed(road.coordinates, tile_minutes):
                 ids_by_tile.setdefault(tile, []).append(road.id)
     _insert_tiles(connection, map_id, tile_minutes, ids_by_tile)
+    if progress:
+        progress("Drawing the overview", 0, None)
+    save_overview(connection, map_id, roads)
     return map_id
 
 

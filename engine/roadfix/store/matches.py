@@ -10,10 +10,12 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Position
 from roadfix.store.blobs import blobs_for
 from roadfix.store.bulk import Columns, insert_columns
-from roadfix.store.fixes import FixColumns, corrected_columns
+from roadfix.store.fixes import FixColumns, IndexedEvents, corrected_columns, indexed_events
 from roadfix.store.tables import corrected_fixes, matches
+from roadfix.store.transit_events import append_events
 from roadfix.version import VERSION
 
+_ADD_MATCH = insert(matches).returning(matches.c.id)
 _THE_MATCH = matches.c.id == bindparam("match")
 _PROGRESS = select(matches.c.epochs, matches.c.settled, matches.c.map_id).where(_THE_MATCH)
 _CHANGE = update(matches).where(_THE_MATCH)
@@ -32,27 +34,28 @@ def begin_match(connection: Connection, track_id: int, settings: Settings, map_i
         "epochs": 0,
         "settled": 0,
     }
-    match_id: int = connection.execute(insert(matches).returning(matches.c.id), row).scalar_one()
+    match_id: int = connection.execute(_ADD_MATCH, row).scalar_one()
     return match_id
 
 
 def append_live(connection: Connection, match_id: int, positions: Sequence[Position]) -> None:
-    """Stores the live answers of the next epochs. `settle` brings their final ones."""
+    """Stores the live answers and the events of the next epochs. `settle` brings their final ones."""
     if not positions:
         return
     epochs, _, map_id = connection.execute(_PROGRESS, {"match": match_id}).one()
     # The matcher may be filling these in at this moment, on another thread.
     open_answers = dict.fromkeys(("final_lat", "final_lon", "final_road_id"), [None] * len(positions))
     _insert(connection, match_id, map_id, epochs, corrected_columns(positions) | open_answers)
+    append_events(connection, match_id, [event for position in positions for event in position.events])
     connection.execute(_CHANGE, {"match": match_id, "epochs": epochs + len(positions)})
 
 
 def settle(connection: Connection, match_id: int, positions: Sequence[Position]) -> None:
     """Stores the next positions that `Positioner.take_settled` gave, whether or not `append_live` has had them."""
-    settle_columns(connection, match_id, corrected_columns(positions))
+    settle_columns(connection, match_id, corrected_columns(positions), indexed_events(positions))
 
 
-def settle_columns(connection: Connection, match_id: int, columns: FixColumns) -> None:
+def settle_columns(connection: Connection, match_id: int, columns: FixColumns, events: IndexedEvents) -> None:
     if not columns["time"]:
         return
     epochs, first, map_id = connection.execute(_PROGRESS, {"match": match_id}).one()
@@ -60,6 +63,7 @@ def settle_columns(connection: Connection, match_id: int, columns: FixColumns) -
     if epochs > first:
         delete_answers(connection, match_id, first, columns["time"])
     _insert(connection, match_id, map_id, first, columns)
+    append_events(connection, match_id, [event for index, event in events if first + index >= epochs])
     connection.execute(_CHANGE, {"match": match_id, "epochs": max(epochs, end), "settled": end})
 
 

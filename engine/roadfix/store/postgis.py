@@ -22,10 +22,12 @@ _CONNECTION_DEFAULTS = {
     "keepalives_count": "3",
     "tcp_user_timeout": "60000",
 }
-# The server, too, must notice a vehicle that is gone, to release the rows that it has locked.
+# The server, too, must notice a vehicle that is gone, to release the rows that it has locked. And what it confirms
+# must be on its disk, since the vehicle may then delete it.
 _SESSION = """
     SET timezone = 'UTC'; SET jit = off;
-    SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3
+    SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
+    SELECT set_config('synchronous_commit', 'local', false) WHERE current_setting('synchronous_commit') = 'off'
 """
 
 # What to advise, by words in the message or by the start of the SQLSTATE, and whether the fault may pass.
@@ -33,6 +35,11 @@ _REFUSALS = {
     "password": "Check the user and the password; ~/.pgpass or PGPASSWORD can hold it.",
     "pg_hba.conf": "Let this user in, in the server's pg_hba.conf.",
     "does not exist": "Check the URL, or create it on the server.",
+    "invalid": "Check the options in the URL.",
+}
+_EXTENSION_FAULTS = {
+    "is not available": "Install PostGIS on the server; Debian's package is postgresql-NN-postgis-3.",
+    "permission denied": "Have a superuser run CREATE EXTENSION postgis in this database.",
 }
 _UNREACHABLE = "Check the URL, the link, and that the server runs."
 _FAULTS = {
@@ -76,7 +83,9 @@ class PostgisServer:
     def explain(self, error: BaseException) -> StoreError:
         cause = self._cause(error)
         remedy, transient = "", False
-        if code := getattr(error, "sqlstate", None):
+        if "extension" in cause:
+            remedy = next((remedy for words, remedy in _EXTENSION_FAULTS.items() if words in cause), remedy)
+        elif code := getattr(error, "sqlstate", None):
             remedy, transient = _FAULTS.get(code) or _FAULTS.get(code[:2]) or (remedy, transient)
         elif isinstance(error, self._driver.OperationalError):
             refusal = next((remedy for words, remedy in _REFUSALS.items() if words in cause), None)

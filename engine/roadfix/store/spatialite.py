@@ -1,15 +1,14 @@
 """A SpatiaLite file: how to connect to it, and what its faults mean."""
 
 import os
-import sqlite3
 import time
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, QueuePool, create_engine, event
 
-from roadfix.errors import needing
 from roadfix.store.faults import StoreError
+from roadfix.store.sqlite_driver import sqlite_driver, with_spatialite
 
 # The execution option of a transaction that is going to write.
 WRITES = "roadfix_writes"
@@ -35,7 +34,7 @@ class SpatialiteFile:
         self.path = path.absolute()
         self.name = str(path)
         self._lock_wait_s = lock_wait_s
-        self._driver = _driver()
+        self._driver = sqlite_driver()
         self.driver_error: type[Exception] = self._driver.Error
         if self.path.is_dir():
             raise StoreError(f"{self.name} is a folder. Give --db the path of a database file.")
@@ -74,14 +73,12 @@ class SpatialiteFile:
             Path(f"{self.path}{suffix}").unlink(missing_ok=True)
 
     def _connect(self) -> Any:
-        connection = self._driver.connect(
-            self._uri(), uri=True, timeout=self._lock_wait_s, isolation_level=None, check_same_thread=False
-        )
+        options = {"uri": True, "timeout": self._lock_wait_s, "isolation_level": None, "check_same_thread": False}
+        connection = with_spatialite(self._driver, lambda: self._driver.connect(self._uri(), **options))
         try:
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute(f"PRAGMA journal_size_limit = {_KEPT_LOG_BYTES}")
-            self._load_spatialite(connection)
         except BaseException:
             connection.close()
             raise
@@ -91,25 +88,6 @@ class SpatialiteFile:
         # On read-only media SQLite cannot create the log's index; without a log it needs none.
         frozen = self.path.exists() and not os.access(self.path.parent, os.W_OK)
         return self.path.as_uri() + ("?immutable=1" if frozen and not Path(f"{self.path}-wal").exists() else "")
-
-    def _load_spatialite(self, connection: Any) -> None:
-        connection.enable_load_extension(True)
-        try:
-            connection.load_extension(os.environ.get("SPATIALITE_LIBRARY_PATH", "mod_spatialite"))
-        except self.driver_error as error:
-            raise StoreError(
-                f"SpatiaLite cannot be loaded ({error}).\n"
-                "Install libsqlite3-mod-spatialite, or set SPATIALITE_LIBRARY_PATH to the library."
-            ) from None
-        connection.enable_load_extension(False)
-
-
-def _driver() -> Any:
-    if hasattr(sqlite3.Connection, "enable_load_extension"):
-        return sqlite3.dbapi2
-    with needing("This Python's sqlite3 cannot load SpatiaLite, so roadfix", "pysqlite3"):
-        from pysqlite3 import dbapi2
-    return dbapi2
 
 
 def _begin(connection: Connection) -> None:

@@ -13,6 +13,7 @@ from sqlalchemy import (
     ForeignKey,
     Index,
     Integer,
+    LargeBinary,
     MetaData,
     PrimaryKeyConstraint,
     Table,
@@ -79,6 +80,17 @@ tile_segments = Table(
     sqlite_with_rowid=False,
 )
 
+# The zoomed-out map for the page, in the squares of web maps. It follows from the roads alone.
+map_overviews = Table(
+    "map_overviews",
+    metadata,
+    Column("map_id", Integer, primary_key=True),
+    Column("zoom", Integer, primary_key=True),
+    Column("x", Integer, primary_key=True),
+    Column("y", Integer, primary_key=True),
+    Column("roads", LargeBinary, nullable=False),
+)
+
 vehicles = Table(
     "vehicles",
     metadata,
@@ -87,6 +99,7 @@ vehicles = Table(
     Column("login", Text),  # the role that uploads for this vehicle, where that is not its name
     Column("calibration", JSON(none_as_null=True)),
     UniqueConstraint("name", name="vehicles_name"),
+    Index("vehicles_by_login", "login"),
 )
 
 tracks = Table(
@@ -101,6 +114,7 @@ tracks = Table(
     Column("epochs", Integer, nullable=False),
     Column("pruned", Integer, nullable=False),  # how many leading epochs retention has deleted
     Column("finished", Boolean, nullable=False),  # false while recording, and after a power cut
+    Column("calibration", JSON(none_as_null=True)),  # of the sensors, when the track began
     UniqueConstraint("uuid", name="tracks_uuid"),
     Index("tracks_by_vehicle", "vehicle_id", "started_at"),
     sqlite_autoincrement=True,

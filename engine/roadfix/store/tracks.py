@@ -8,8 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, insert, select, update
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Connection, bindparam, insert, select, text, update
 
 from roadfix.errors import RoadfixError
 from roadfix.model import Observation, ReceiverCalibration
@@ -21,6 +20,9 @@ from roadfix.store.tables import raw_fixes, tracks, vehicles
 _READ_BATCH = 5_000
 
 # Built once: a file of many vehicles appends in small batches.
+_VEHICLE_ID = select(vehicles.c.id).where(vehicles.c.name == bindparam("name"))
+_ADD_VEHICLE = text("INSERT INTO vehicles (name) VALUES (:name) ON CONFLICT DO NOTHING")
+_ADD_TRACK = insert(tracks).returning(tracks.c.id)
 _THE_TRACK = tracks.c.id == bindparam("track")
 _EXTENT = select(tracks.c.epochs, tracks.c.started_at, tracks.c.ended_at).where(_THE_TRACK)
 _CHANGE = update(tracks).where(_THE_TRACK)
@@ -28,13 +30,11 @@ _CHANGE = update(tracks).where(_THE_TRACK)
 
 def vehicle_id(connection: Connection, name: str) -> int:
     """The vehicle of that name, added if it is new."""
-    name = storable(name)
-    find = select(vehicles.c.id).where(vehicles.c.name == name)
-    found: int | None = connection.scalar(find)
+    named = {"name": storable(name)}
+    found: int | None = connection.scalar(_VEHICLE_ID, named)
     if found is None:
-        dialect = postgresql if connection.dialect.name == "postgresql" else sqlite
-        connection.execute(dialect.insert(vehicles).on_conflict_do_nothing(), {"name": name})
-        found = connection.scalar(find)
+        connection.execute(_ADD_VEHICLE, named)
+        found = connection.scalar(_VEHICLE_ID, named)
     if found is None:
         raise RoadfixError(f"The vehicle {name} uploads under another login. See vehicles.login in docs/centre.md.")
     return found
@@ -52,11 +52,11 @@ def save_calibration(connection: Connection, vehicle: str, calibration: Mapping[
     connection.execute(update(vehicles).where(the_vehicle).values(calibration=dict(calibration)))
 
 
-def begin_track(connection: Connection, vehicle: str, source: str, identity: uuid.UUID | None = None) -> int:
+def begin_track(connection: Connection, vehicle: str, source: str, calibration: Mapping[str, Any] | None = None) -> int:
     """Adds an empty track, and returns its id. `source` says where the fixes come from, and holds no password."""
-    row = {"uuid": identity or uuid.uuid4(), "vehicle_id": vehicle_id(connection, vehicle), "source": storable(source)}
-    empty = {"epochs": 0, "pruned": 0, "finished": False}
-    track_id: int = connection.execute(insert(tracks).returning(tracks.c.id), row | empty).scalar_one()
+    row = {"uuid": uuid.uuid4(), "vehicle_id": vehicle_id(connection, vehicle), "source": storable(source)}
+    start = {"epochs": 0, "pruned": 0, "finished": False, "calibration": calibration and dict(calibration)}
+    track_id: int = connection.execute(_ADD_TRACK, row | start).scalar_one()
     return track_id
 
 

@@ -1,0 +1,22 @@
+"""The whole schema, for what treats all tables alike: roles, sync and the comparison with migrations."""
+
+from sqlalchemy import Table
+
+from roadfix.store.tables import corrected_fixes, metadata, track_audit
+from roadfix.store.transit_tables import event_audit, stop_visits
+
+VIEWS = (track_audit.name, event_audit.name, stop_visits.name, "sensor_tracks", "sensor_health")
+
+
+def all_tables() -> list[Table]:
+    return metadata.sorted_tables
+
+
+def parts_of_maps() -> list[Table]:
+    return [table for table in all_tables() if table.primary_key.columns.keys()[0] == "map_id"]
+
+
+def logs_of_matches() -> list[Table]:
+    """Tables such as `events`, which a match only ever appends to, numbering its rows with `seq`."""
+    keyed = [table for table in all_tables() if table.primary_key.columns.keys() == ["match_id", "seq"]]
+    return [table for table in keyed if table is not corrected_fixes]

@@ -1,0 +1,144 @@
+import os
+import sqlite3
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from roadfix.store import revisions
+from roadfix.store.database import Database, open_database
+from roadfix.store.faults import StoreError
+from roadfix.store.maps import save_map
+from tests.support.recording import answers, count, rows, store_track, streets
+
+
+def names_in(folder):
+    return [path.name for path in folder.iterdir()]
+
+
+def test_a_new_file_logs_ahead_and_syncs_fully(tmp_path):
+    with open_database(tmp_path / "a town?#%20.db") as database:
+        assert rows(database, "SELECT * FROM pragma_journal_mode, pragma_synchronous") == [("wal", 2)]
+    assert names_in(tmp_path) == ["a town?#%20.db"]
+
+
+def test_opening_an_up_to_date_file_needs_neither_alembic_nor_psycopg(spatialite_db):
+    program = (
+        "import sys; sys.modules['alembic'] = sys.modules['psycopg'] = None\n"
+        "from roadfix.store.database import open_database; open_database(sys.argv[1])"
+    )
+    subprocess.run([sys.executable, "-c", program, spatialite_db], check=True)
+
+
+def test_geometry_libraries_can_be_imported_after_spatialite(spatialite_db):
+    program = (
+        "import sys; from roadfix.store.database import open_database; database = open_database(sys.argv[1])\n"
+        "import pyogrio, pyproj; pyproj.Transformer.from_crs(4326, 3857).transform(49, 8)"
+    )
+    subprocess.run([sys.executable, "-c", program, spatialite_db], check=True)
+
+
+def test_a_failure_leaves_no_new_empty_file_but_keeps_one_that_holds_something(tmp_path):
+    for name, work in (
+        ("empty.db", lambda database: None),
+        ("kept.db", lambda database: save_map(database, streets())),
+    ):
+        with pytest.raises(KeyboardInterrupt), open_database(tmp_path / name) as database:
+            work(database)
+            raise KeyboardInterrupt
+    assert names_in(tmp_path) == ["kept.db"]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("typo.db", "typo.db does not exist"), ("no/such.db", "the folder .*no does not exist"), (".", "is a folder")],
+)
+def test_a_wrong_path_is_explained_and_nothing_is_created(tmp_path, name, message):
+    with pytest.raises(StoreError, match=message):
+        open_database(tmp_path / name, create=False)
+    assert names_in(tmp_path) == []
+
+
+@pytest.mark.parametrize("target", ["mysql://me:secret@host/x", "host=centre password=secret", "sqlite:///x.db", ""])
+def test_an_address_of_another_kind_is_not_taken_for_a_file(target):
+    with pytest.raises(StoreError, match="path of a file, or a URL") as raised:
+        open_database(target)
+    assert "secret" not in str(raised.value)
+
+
+def test_a_file_of_something_else_is_refused_and_untouched(tmp_path):
+    (tmp_path / "track.csv").write_text("vehicle,time,lat,lon\n" * 20)
+    with closing(sqlite3.connect(tmp_path / "notes.db")) as notes:
+        notes.execute("CREATE TABLE notes (body)")
+    for name, message in (("track.csv", "is not a roadfix database"), ("notes.db", "another program's tables")):
+        before = (tmp_path / name).read_bytes()
+        with pytest.raises(StoreError, match=f"{name} .*{message}"):
+            open_database(tmp_path / name)
+        assert (tmp_path / name).read_bytes() == before
+
+
+def test_a_cut_off_file_is_called_damaged(spatialite_db):
+    os.truncate(spatialite_db, 20_000)
+    with pytest.raises(StoreError, match="is damaged"):
+        open_database(spatialite_db)
+
+
+def test_a_locked_file_can_be_read_and_is_a_passing_fault_for_a_writer(spatialite_db, local):
+    with local.writing(), open_database(spatialite_db, lock_wait_s=0.01) as second:
+        assert count(second, "tracks") == 0
+        with pytest.raises(StoreError, match=r"test\.db is locked by another program") as raised:
+            store_track(second, "bus", answers(1))
+    assert raised.value.transient
+
+
+def test_a_full_disk_is_explained_and_stores_nothing(local):
+    with local.reading() as connection:
+        connection.connection.cursor().execute("PRAGMA max_page_count = 1")
+    with pytest.raises(StoreError, match="the disk is full"):
+        store_track(local, "bus", answers(2000))
+    assert count(local, "tracks") == 0
+
+
+def test_a_file_in_a_read_only_folder_can_be_read_and_refuses_writing(spatialite_db, monkeypatch):
+    # No permission stops root, so the question about the folder is answered here.
+    monkeypatch.setattr(os, "access", lambda path, mode: False)
+    with open_database(spatialite_db) as database:
+        assert count(database, "track_audit") == 0
+        assert names_in(Path(spatialite_db).parent) == ["test.db"]
+        with pytest.raises(StoreError, match="is read-only"):
+            save_map(database, streets())
+
+
+def test_a_missing_spatialite_library_is_explained(tmp_path, monkeypatch):
+    monkeypatch.setenv("SPATIALITE_LIBRARY_PATH", str(tmp_path / "absent"))
+    with pytest.raises(StoreError, match="Install libsqlite3-mod-spatialite"):
+        open_database(tmp_path / "new.db")
+    assert names_in(tmp_path) == []
+
+
+def test_a_database_of_a_newer_release_is_refused(db, database):
+    with database.writing() as connection:
+        connection.exec_driver_sql("UPDATE roadfix_schema SET version_num = '9999'")
+    with pytest.raises(StoreError, match=r"newer release of roadfix.*Upgrade roadfix"):
+        open_database(db)
+
+
+def test_an_older_file_is_migrated_with_its_rows(tmp_path):
+    with Database(tmp_path / "old.db") as old:
+        with old.writing() as connection:
+            revisions.migrate(connection, "0001")
+        store_track(old, "bus", answers(2))
+    with open_database(tmp_path / "old.db") as database:
+        assert (database.revision(), count(database, "track_audit")) == (revisions.known_revisions()[-1], 2)
+
+
+def test_programs_that_start_together_set_a_database_up_once(tmp_path, new_postgis_db, caplog):
+    for target in (tmp_path / "new.db", new_postgis_db("template0")):
+        with ThreadPoolExecutor() as pool:
+            for database in list(pool.map(open_database, [target] * 3)):
+                with database:
+                    assert count(database, "roadfix_schema") == 1
+    assert "had no roadfix tables; they are now set up" in caplog.text
