@@ -5,8 +5,9 @@ from typing import Final
 
 import numpy as np
 
+from roadfix.model import Direction
 from roadfix_loaders.arrays import Flags, Floats, Integers, best_of_each, components, numbered
-from roadfix_loaders.edges import Edges
+from roadfix_loaders.edges import WAYS, Edges
 from roadfix_loaders.nodes import distances_m, is_on_rails, metres_per_step, nodes_along, steps_between
 from roadfix_loaders.proximity import boxes_around, edges_touching
 
@@ -15,6 +16,7 @@ DEFAULT_REACH_M: Final = 2.0  # less than a lane's width, so two real roads are 
 # bridge or a lane ends at a wall. In one drawn without snapping, 1 in 20 or more do.
 _CARELESS_SHARE: Final = 0.02
 _SAME_POINT_M: Final = 0.5  # two loose ends this close are one point in any map
+_TOUCHING_M: Final = 0.15  # as far as snapping to the grid can part an end from the line that it was drawn on
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class _Approaches:
 def join_loose_ends(edges: Edges, line_layers: Integers, asked_reach_m: float | None) -> tuple[Edges, int]:
     """The edges after joining, and the number of ends joined.
 
-    Unless a reach is asked for, only the ends of layers that were evidently drawn without snapping are joined.
+    Unless a reach is asked for, gaps are closed only in layers that were evidently drawn without snapping.
     """
     reach_m = DEFAULT_REACH_M if asked_reach_m is None else asked_reach_m
     ends = _loose_ends(edges)
@@ -42,7 +44,7 @@ def join_loose_ends(edges: Edges, line_layers: Integers, asked_reach_m: float | 
     near = _approaches(ends, edges, reach_m)
     free = ends if asked_reach_m else _of_careless_layers(ends, near, edges, line_layers)
     origins, targets = _meeting_ends(near, edges, ends, free, reach_m)
-    landing = np.intersect1d(free, near.ends)
+    landing = np.union1d(np.intersect1d(free, near.ends), _touching_ends(near, edges))
     if not len(origins) and not len(landing):
         return edges, 0
     edges = edges.with_nodes_moved(origins, targets)
@@ -85,6 +87,11 @@ def _of_careless_layers(ends: Integers, near: _Approaches, edges: Edges, line_la
     layers = line_layers[edges.lines[_edge_at(ends, edges)]]
     near_misses = np.bincount(layers, weights=np.isin(ends, near.ends))
     return ends[(near_misses > _CARELESS_SHARE * np.bincount(layers))[layers]]
+
+
+def _touching_ends(near: _Approaches, edges: Edges) -> Integers:
+    """Ends drawn right onto a two-way line. A one-way line may be a motorway, and the end above or below it."""
+    return near.ends[(near.distances_m <= _TOUCHING_M) & (edges.ways[near.edges] == WAYS[Direction.BOTH])]
 
 
 def _meeting_ends(

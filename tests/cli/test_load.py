@@ -18,7 +18,7 @@ STREETS = apart(
 
 
 def test_a_load_says_what_it_chose_and_dropped_and_exits_cleanly(roadfix, tmp_path):
-    """SpatiaLite is loaded before GDAL and PROJ here, which crashes unless their symbols are kept apart."""
+    """SpatiaLite is loaded before GDAL and PROJ here, and each has its own copy of PROJ: they must not mix."""
     write_map(tmp_path / "roads.shp", STREETS)
     said = roadfix("load", "roads.shp", "--db", "city.db", "--tile-size", "0.5").stdout
     for expected in ("oneway, as Geofabrik", "left out    1: path 1", "Loaded 1 segment into city.db"):

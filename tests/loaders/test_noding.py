@@ -94,9 +94,15 @@ def comb(teeth):
 
 
 def test_a_chance_near_miss_in_a_noded_map_stays_apart_unless_asked(load_features):
-    features = [*comb(80), line((150, -200), (150, -0.2))]
+    features = [*comb(80), line((150, -200), (150, -0.4))]
     assert not load_features(features).is_connected()
     assert load_features(features, join_m=1.0).is_connected()
+
+
+@pytest.mark.parametrize(("oneway", "is_joined"), [("B", True), ("F", False)])
+def test_an_end_drawn_onto_a_two_way_line_joins_it_even_in_a_noded_map(load_features, oneway, is_joined):
+    features = [*comb(80), line((0, 0), (-90, 7), oneway=oneway), line((-45, -200), (-45, 3.5))]
+    assert load_features(features).is_connected() == is_joined
 
 
 def test_a_hairline_gap_is_closed_even_in_a_noded_map(load_features):

@@ -12,7 +12,6 @@ from roadfix.errors import RoadfixError, needing
 from roadfix.model import Mode, Road
 from roadfix_loaders import limits
 from roadfix_loaders.choices import Choices, Crossings, Summary, counted
-from roadfix_loaders.native import import_geometry_libraries
 
 if TYPE_CHECKING:
     from roadfix.store.database import Database
@@ -131,6 +130,5 @@ def _read(paths: list[Path], choices: Choices, summary: Summary, report: Progres
             pack = read_pack(path)
             return pack.roads, pack.tile_minutes
     with needing("Reading a map that is not a pack", "numpy osmium pyogrio pyproj shapely"):
-        import_geometry_libraries()
         from roadfix_loaders.road_map import read_roads
     return read_roads(paths, choices, summary, lambda step: report(step, 0, None)), _DEFAULT_TILE_MINUTES
