@@ -123,10 +123,12 @@ def _time(value: object) -> float | None:
     try:
         seconds = _number("time", value)
     except ValueError:
-        return _iso_time(value)
-    if seconds is not None and not 0.0 <= seconds < 1000.0 * _MILLISECONDS_FROM:
+        seconds = _iso_time(value)
+    else:
+        seconds = seconds / 1000.0 if seconds is not None and seconds >= _MILLISECONDS_FROM else seconds
+    if seconds is not None and not 0.0 <= seconds < _MILLISECONDS_FROM:
         raise ValueError("time is neither seconds nor milliseconds since 1970")
-    return seconds / 1000.0 if seconds is not None and seconds >= _MILLISECONDS_FROM else seconds
+    return seconds
 
 
 def _iso_time(value: object) -> float:

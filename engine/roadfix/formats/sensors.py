@@ -44,6 +44,7 @@ class SensorState:
         self._odometer_m = 0.0
         self._odometer_time = -math.inf
         self._odometer_is_new = False
+        self._rolled_m = 0.0  # by the wheel speed, since the odometer spoke
         self._speed_m_s = 0.0
         self._speed_time = -math.inf
         self._turn_deg = 0.0
@@ -57,6 +58,7 @@ class SensorState:
     def add(self, time: float, reading: SensorReading) -> None:
         if reading.odometer_m is not None:
             self._odometer_m, self._odometer_time, self._odometer_is_new = reading.odometer_m, time, True
+            self._rolled_m = 0.0
         if reading.speed_m_s is not None:
             self._add_speed(time, reading.speed_m_s)
         if reading.yaw_rate_deg_s is not None:
@@ -71,10 +73,11 @@ class SensorState:
 
     def _add_speed(self, time: float, speed_m_s: float) -> None:
         elapsed_s = time - self._speed_time
-        if abs(time - self._odometer_time) > _ODOMETER_SILENT_S:
-            if 0.0 < elapsed_s <= _LONGEST_MEAN_S:
-                uncounted_s = min(elapsed_s, abs(time - self._odometer_time))
-                self._odometer_m += 0.5 * (self._speed_m_s + speed_m_s) * uncounted_s
+        uncounted_s = abs(time - self._odometer_time)
+        if 0.0 < elapsed_s <= _LONGEST_MEAN_S:
+            self._rolled_m += 0.5 * (self._speed_m_s + speed_m_s) * min(elapsed_s, uncounted_s)
+        if uncounted_s > _ODOMETER_SILENT_S:
+            self._odometer_m, self._rolled_m = self._odometer_m + self._rolled_m, 0.0
             self._odometer_is_new = True
         self._speed_m_s, self._speed_time = speed_m_s, time
 

@@ -48,6 +48,8 @@ _CUT_CORNER: Final = 0.02
 # The variance of a place within one count of the odometer, as a share of the count squared.
 _IN_COUNT: Final = 0.08
 _GPS_MEMORY_S: Final = 30.0
+# The part of a receiver's error that changes too slowly to show in its fixes.
+_HIDDEN_GPS_VARIANCE: Final = 2.0
 # Surprises beyond so many standard deviations count for less, and for nothing.
 _DOUBTFUL: Final = 2.0
 _WILD: Final = 6.0
@@ -74,6 +76,7 @@ class Pose:
         self.lon = 0.0
         self._noise = GpsNoise()
         self._gyro_noise = _GYRO_NOISE
+        self._has_stood = False
         self._filter = Kalman(_STATES)
         # Tyres, load and temperature may have changed since the calibration was learned.
         self._resume(_SCALE, calibration.odometer_scale, calibration.odometer_scale_sigma, UNKNOWN_SCALE_SIGMA)
@@ -98,6 +101,7 @@ class Pose:
         self._resume(_GAIN, 1.0, UNKNOWN_GAIN_SIGMA, UNKNOWN_GAIN_SIGMA)
         self._resume(_BIAS, 0.0, unknown_bias, unknown_bias)
         self._resume(_LEAD_S, 0.0, _LEAD_SIGMA_S, _LEAD_SIGMA_S)
+        self._has_stood = False
 
     def calibration(self) -> Calibration:
         mean = self._filter.mean
@@ -126,11 +130,11 @@ class Pose:
         mean = self._filter.mean
         return mean[_GAIN] * (turn_deg - mean[_BIAS] * DEGREES_PER_RADIAN * elapsed_s)
 
-    def error_m(self, added_variance: float) -> float:
+    def error_m(self, count_m: float) -> float:
         """The radius that holds 95 % of the error ellipse: from 1.96 σ for a line to 2.45 σ for a circle."""
         east, north = self._filter.variance(_EAST), self._filter.variance(_NORTH)
         shared = self._filter.covariance(_EAST, _NORTH)
-        middle = 0.5 * (east + north) + added_variance
+        middle = 0.5 * (east + north) + _HIDDEN_GPS_VARIANCE + 0.5 * _IN_COUNT * count_m * count_m
         spread = math.sqrt(0.25 * (east - north) * (east - north) + shared * shared)
         return math.sqrt(3.84 * (middle + spread) + 2.15 * max(middle - spread, 0.0))
 
@@ -174,9 +178,11 @@ class Pose:
         surprise = rate_deg_s * RADIANS_PER_DEGREE - self._filter.mean[_BIAS]
         variance = self._filter.expect([_BIAS], [1.0]) + _ROCKING * self._gyro_noise / elapsed_s
         if surprise * surprise > _CREEPING * _CREEPING * variance:
-            # A parked vehicle does not turn for long, so it may be the bias that is far off.
-            self._filter.blur(_BIAS, _PARKED_DOUBT * surprise * surprise * elapsed_s if parked else 0.0)
+            # Until a halt has confirmed the bias, it may be far off. Afterwards, this is a vehicle pulling out.
+            if parked and not self._has_stood:
+                self._filter.blur(_BIAS, _PARKED_DOUBT * surprise * surprise * elapsed_s)
             return False
+        self._has_stood = True
         shown = surprise * surprise / variance * _ROCKING * self._gyro_noise
         self._gyro_noise = max(_GYRO_NOISE, self._gyro_noise + _GYRO_NOISE_PACE * (shown - self._gyro_noise))
         self._filter.correct(surprise, variance, _STATES)

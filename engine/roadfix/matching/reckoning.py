@@ -3,7 +3,7 @@
 import math
 from typing import Final, final
 
-from roadfix.geo import DEGREES_PER_RADIAN, clamped
+from roadfix.geo import DEGREES_PER_RADIAN, RADIUS_95, clamped
 from roadfix.matching.calibration import Calibration
 from roadfix.matching.legs import Legs
 from roadfix.matching.motion import Gyro, Wheels
@@ -14,6 +14,7 @@ from roadfix.model import Observation
 _FIRST_HEADING_SIGMA_DEG: Final = 20.0
 # A road's course is the vehicle's heading to within this.
 _ROAD_HEADING_SIGMA_DEG: Final = 3.0
+# A receiver's course comes from its Doppler velocity, which says little at walking pace.
 _DOPPLER_SIGMA_M_S: Final = 0.3
 _SLOWEST_COURSE_M_S: Final = 2.0
 _COURSE_MEMORY_S: Final = 2.0
@@ -25,16 +26,13 @@ _WILD_S: Final = 2.0
 # A leg with a longer gap may hide bends. A straight one measures the scale to about this.
 _LONGEST_FIX_GAP_S: Final = 20.0
 _LEG_SCALE_SIGMA: Final = 0.04
+# Longer than any creeping round a corner.
 _PARKED_AFTER_S: Final = 8.0
 # An odometer that reports once a second is not silent. While it is, the speed changes by about this.
 _FRESH_S: Final = 1.5
 _GUESS_SIGMA_PER_S: Final = 0.1
 _ACCELERATION_M_S2: Final = 1.0
 _LEAST_DISTANCE_SIGMA: Final = 0.005
-# The part of a receiver's error that changes too slowly to show in its fixes.
-_HIDDEN_GPS_VARIANCE: Final = 2.0
-# The radius that holds 95 % of a circular Gaussian.
-_SIGMAS_IN_ERROR: Final = 2.45
 
 
 @final
@@ -92,7 +90,7 @@ class Reckoner:
         """Carries on from a better belief, such as one on a road. An epoch with a fix keeps its own, to learn from."""
         if self._has_fix:
             return
-        sigma_m = error_m / _SIGMAS_IN_ERROR
+        sigma_m = error_m / RADIUS_95
         self._pose.put(lat, lon, sigma_m * sigma_m)
         self._point(heading_deg, _ROAD_HEADING_SIGMA_DEG)
         self.has_position = True
@@ -126,10 +124,10 @@ class Reckoner:
         self._unfixed_m += abs(self.travelled_m)
         if not self.has_heading:
             return
-        if self.has_turn and not self._stands:
-            self._pose.drive(self._wheels.distance_m, self._gyro.turn_deg, max(elapsed_s, _SHORTEST_EPOCH_S))
-        elif self._stands:
+        if self._stands:
             self._pose.roll(self._wheels.distance_m)
+        elif self.has_turn:
+            self._pose.drive(self._wheels.distance_m, self._gyro.turn_deg, max(elapsed_s, _SHORTEST_EPOCH_S))
         else:
             self._pose.drive_straight(self._wheels.distance_m)
         guessed_s = self._wheels.guessed_s
@@ -139,12 +137,10 @@ class Reckoner:
 
     def _take_fix(self, lat: float, lon: float) -> None:
         if not self.has_heading:
-            self._end_leg(lat, lon)
             self._start_at(lat, lon)
         elif self._pose.take_fix(lat, lon, self._teaches(), self.travelled_m != 0.0, self._wheels.counts.count_m):
-            self._end_leg(lat, lon)
+            self._follow_legs(lat, lon)
         elif self._stays_wild():
-            self._end_leg(lat, lon)
             self._start_at(lat, lon)
 
     def _teaches(self) -> bool:
@@ -158,6 +154,7 @@ class Reckoner:
         return self._wild_fixes >= _WILD_FIXES and self._time - self._wild_since >= _WILD_S
 
     def _start_at(self, lat: float, lon: float) -> None:
+        self._follow_legs(lat, lon)
         self._pose.put_on_fix(lat, lon)
         self.has_position = True
         if self._legs.has_heading:
@@ -166,7 +163,7 @@ class Reckoner:
             # Where the fixes jumped aside the heading is still right; where it is wrong they soon mend it.
             self._point(self._pose.heading_deg(), _FIRST_HEADING_SIGMA_DEG)
 
-    def _end_leg(self, lat: float, lon: float) -> None:
+    def _follow_legs(self, lat: float, lon: float) -> None:
         legs, pose = self._legs, self._pose
         if self._unfixed_s > _LONGEST_FIX_GAP_S:
             legs.interrupt()
@@ -203,4 +200,4 @@ class Reckoner:
         self.lat = self._pose.lat
         self.lon = self._pose.lon
         self.heading_deg = self._pose.heading_deg()
-        self.error_m = self._pose.error_m(_HIDDEN_GPS_VARIANCE) + (0.0 if self.has_heading else self._unfixed_m)
+        self.error_m = self._pose.error_m(self._wheels.counts.count_m) + (0.0 if self.has_heading else self._unfixed_m)
