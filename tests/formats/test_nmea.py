@@ -70,12 +70,16 @@ def test_garmin_settings_are_not_an_rmc():
     assert decoded(sentence("PGRMC,080000,A,4807.038,N,01131.000,E,10.0,84.4,140326,,,A")) == []
 
 
-def test_odometer_and_turn_belong_to_the_fix_that_they_follow():
+@pytest.mark.parametrize("order", [1, -1], ids=["trailing", "leading"])
+def test_odometer_and_turn_belong_to_the_fix_of_their_cycle(order):
     cycles = [
-        rmc(clock) + gga(clock) + sentence(f"GPVLW,9,N,9,N,{miles},N,0.1,N") + sentence(f"GPROT,{-60 * miles},A")
+        (rmc(clock), gga(clock), sentence(f"GPVLW,9,N,9,N,{miles},N,0.1,N"), sentence(f"GPROT,{-60 * miles},A"))[
+            ::order
+        ]
         for miles, clock in enumerate(clocks(4))
     ]
-    assert [(epoch.odometer_m, epoch.yaw_rate_deg_s) for epoch in decoded(*cycles)[2:]] == [(3704, -2), (5556, -3)]
+    epochs = decoded(*map(b"".join, cycles))
+    assert [(epoch.odometer_m, epoch.yaw_rate_deg_s) for epoch in epochs] == [(1852 * n, -n) for n in range(4)]
 
 
 def test_turn_rates_between_two_fixes_are_averaged_and_void_ones_ignored():
@@ -83,9 +87,9 @@ def test_turn_rates_between_two_fixes_are_averaged_and_void_ones_ignored():
     assert decoded(rates, rmc())[0].yaw_rate_deg_s == 2.0
 
 
-def test_rmc_and_gga_are_answered_at_once_from_the_first_epoch():
+def test_after_the_first_cycle_an_epoch_is_answered_once_rmc_and_gga_are_in():
     cycles = [(rmc(clock), gga(clock), sentence(f"GPGLL,4807.038,N,01131.000,E,{clock},A")) for clock in clocks(4)]
-    assert answers_per_sentence(cycles) == [[0, 1, 0]] * 4
+    assert answers_per_sentence(cycles) == [[0, 0, 0], [1, 1, 0], [0, 1, 0], [0, 1, 0]]
 
 
 def test_the_last_sentence_of_another_cycle_is_learnt():

@@ -98,7 +98,7 @@ def test_damage_and_an_unused_date_are_reported(tmp_path):
 def test_sentences_are_heard_before_the_epoch_that_they_complete(tmp_path):
     (tmp_path / "log").write_bytes(rmc() + gga() + rmc("080001") + gga("080001"))
     heard = []
-    assert [len(heard) for _ in read_track(tmp_path / "log", on_sentence=heard.append)] == [2, 4]
+    assert [len(heard) for _ in read_track(tmp_path / "log", on_sentence=heard.append)] == [3, 4]
 
 
 def test_gpx_tracks_name_vehicles_only_when_there_are_several(tmp_path):

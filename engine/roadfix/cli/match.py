@@ -71,7 +71,8 @@ def match(
       roadfix match fleet.csv --map roads.zip --timezone Europe/Helsinki
     """
     from roadfix.cli.match_flow import MatchCommand, tidy_termination
-    from roadfix.cli.match_inputs import STANDARD_STREAM, TrackInputs, track_hints
+    from roadfix.cli.match_inputs import TrackInputs, track_hints
+    from roadfix.cli.match_outputs import STANDARD_STREAM
 
     is_throwaway = bool(maps or gtfs)
     if is_throwaway and db is not None:

@@ -9,8 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from roadfix.cli.console import progress, warn
-from roadfix.cli.match_inputs import STANDARD_STREAM, TrackInputs
-from roadfix.cli.match_outputs import check_outputs, document_for, draft
+from roadfix.cli.match_inputs import TrackInputs
+from roadfix.cli.match_outputs import STANDARD_STREAM, check_outputs, document_for, draft
 from roadfix.errors import RoadfixError
 from roadfix.fleet.batch import MatchPlan
 from roadfix.fleet.batch_run import BatchRun

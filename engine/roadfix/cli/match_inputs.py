@@ -12,6 +12,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
 from roadfix.cli.console import Progress, warn
+from roadfix.cli.match_outputs import STANDARD_STREAM
 from roadfix.errors import RoadfixError
 from roadfix.fleet.batch_spool import FileFacts, Spool
 from roadfix.formats.json_lines import read_readings
@@ -21,7 +22,6 @@ from roadfix.formats.track_file import TrackHints, quoted
 from roadfix.formats.track_rows import Epoch
 from roadfix.formats.tracks import read_track
 
-STANDARD_STREAM = Path("-")
 _OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]?\d):?([0-5]\d)?", re.IGNORECASE)
 
 

@@ -1,4 +1,4 @@
-"""What `roadfix match` writes. Each file appears whole or not at all, and never in place of an input."""
+"""Output files. Each appears whole or not at all, and never in place of an input."""
 
 import os
 import shutil
@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from roadfix.cli.match_inputs import STANDARD_STREAM
 from roadfix.errors import RoadfixError
 from roadfix.formats.documents import Document
 from roadfix.formats.position_csv import CSV
 from roadfix.formats.position_geojson import GEOJSON
 from roadfix.formats.position_gpx import GPX
 
+STANDARD_STREAM = Path("-")
 _DOCUMENTS_BY_SUFFIX = {".geojson": GEOJSON, ".json": GEOJSON, ".gpx": GPX}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _DATABASE_MARK = b"SQLite format 3\0"

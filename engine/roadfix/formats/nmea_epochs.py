@@ -11,6 +11,7 @@ from roadfix.model import Observation
 # Where two disagree, the earlier kind is believed.
 _FIX_KINDS = ("RMC", "GGA", "GNS", "GLL")
 _GPS_KINDS = frozenset({*_FIX_KINDS, "VTG"})
+_SENSOR_KINDS = ("VLW", "ROT")
 # Between them these two say all that the others do.
 _SUFFICIENT_KINDS = frozenset({"RMC", "GGA"})
 _CYCLES_REMEMBERED = 4
@@ -69,7 +70,8 @@ class EpochAssembler:
         self._calendar = calendar
         self._cycle = _Cycle()
         self._recent: deque[_Cycle] = deque(maxlen=_CYCLES_REMEMBERED)
-        self._awaited_kinds = set(_SUFFICIENT_KINDS)
+        self._awaited_kinds: set[str] | None = None  # unknown during the first cycle
+        self._leading_kinds: set[str] = set()
         self._odometer_m: float | None = None
         self._yaw_sum_deg_s = 0.0
         self._yaw_readings = 0
@@ -86,6 +88,12 @@ class EpochAssembler:
             if not self._cycle.owns(report):
                 epochs = self.flush()
                 self._begin_cycle()
+        elif report.kind in _SENSOR_KINDS and not self._recent:
+            # These have no time. They belong to the fix before them, unless the stream began with them.
+            if not self._cycle.reports:
+                self._leading_kinds.add(report.kind)
+            elif report.kind in self._leading_kinds:
+                epochs = self.flush()
         self._absorb(report)
         return epochs + self.flush() if self._is_complete() else epochs
 
@@ -124,16 +132,16 @@ class EpochAssembler:
         counts = Counter(kind for cycle in self._recent for kind in cycle.kinds)
         # A kind may be missing once, as a damaged sentence is. One that is missing more often is not waited for.
         needed = min(len(self._recent), _CYCLES_REMEMBERED - 1)
-        self._awaited_kinds = {kind for kind, count in counts.items() if count >= needed}
+        self._awaited_kinds = {kind for kind, count in counts.items() if count >= needed} - self._leading_kinds
         if self._awaited_kinds >= _SUFFICIENT_KINDS:
             self._awaited_kinds -= _GPS_KINDS - _SUFFICIENT_KINDS
 
     def _is_complete(self) -> bool:
         cycle = self._cycle
-        if cycle.answered or not cycle.kinds >= self._awaited_kinds:
+        if cycle.answered or self._awaited_kinds is None or not cycle.kinds >= self._awaited_kinds:
             return False
         # One constellation's talker may report no fix, and the next one's a fix.
-        return cycle.has_fix() or len(cycle.reports) >= min((len(past.reports) for past in self._recent), default=0)
+        return cycle.has_fix() or len(cycle.reports) >= min(len(past.reports) for past in self._recent)
 
 
 def _first(values: list[_Value | None]) -> _Value | None:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from roadfix.formats.documents import Document
-from roadfix.formats.position_csv import COLUMNS, DECIMALS, column_values
+from roadfix.formats.position_csv import COLUMNS, DECIMALS, position_columns
 from roadfix.geo import wrapped
 from roadfix.model import Position, RoutePart
 
@@ -25,19 +25,20 @@ class _PointTrack:
         self._vehicle = vehicle
 
     def add(self, positions: Sequence[Position], route: Sequence[RoutePart]) -> str:
-        return "".join(f",\n{_json(self._feature(position))}" for position in positions)
+        rows = zip(*position_columns(self._vehicle, positions).values(), strict=True)
+        return "".join(f",\n{_json(_point(best_place(each), row))}" for each, row in zip(positions, rows, strict=True))
 
     def end(self) -> str:
         return ""
 
-    def _feature(self, position: Position) -> dict[str, object]:
-        properties = {
-            column: round(value, DECIMALS[column]) if isinstance(value, float) else value
-            for column, value in zip(COLUMNS, column_values(self._vehicle, position, lambda text: text), strict=True)
-        }
-        place = best_place(position)
-        geometry = place and {"type": "Point", "coordinates": [round(place[1], 7), round(place[0], 7)]}
-        return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+def _point(place: tuple[float, float] | None, row: Sequence[object]) -> dict[str, object]:
+    properties = {
+        column: round(value, DECIMALS[column]) if isinstance(value, float) else value
+        for column, value in zip(COLUMNS, row, strict=True)
+    }
+    geometry = place and {"type": "Point", "coordinates": [round(place[1], 7), round(place[0], 7)]}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
 class _RouteTrack:

@@ -15,7 +15,7 @@ from roadfix.formats.text import Warn, text_lines
 _SEPARATORS = ",;\t| "
 _LINES_SEARCHED_FOR_HEADER = 50
 _LONGEST_HEADING = 100
-_MOST_COLUMNS = 2_000
+_LONGEST_HEADER = 30_000
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _DECIMAL = re.compile(r"\s*[-+]?\d+([.,])(?:\d{1,2}|\d{4,})\s*")
 _FENCE = "```"
@@ -149,7 +149,7 @@ def _header(top: list[str], name: str, names: ColumnNames, required: Collection[
 
 def _cells(line: str, separator: str) -> list[str]:
     try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])[:_MOST_COLUMNS]
+        return next(csv.reader([line[:_LONGEST_HEADER]], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return []
 

@@ -19,6 +19,7 @@ _COUNTS_PER_SECOND = (1.0, 1e3, 1e6, 1e9)
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001 - spreadsheets know no zones
 _SPREADSHEET_DAY = re.compile(r"\s*[3-7]\d{4}[.,]\d{5,}\s*")
 _SHORTEST_ISO = len("20260302T0800")
+_LONGEST_TIME = 100
 _ROWS_SAMPLED = 20
 
 _COMPACT = re.compile(r"((?:19|20)\d{6})[ _-]?(\d{6}(?:\.\d+)?)Z?")
@@ -56,6 +57,8 @@ class TimeReader:
 
     def _spelled_otherwise(self, text: str, vehicle: str) -> float:
         text = unicodedata.normalize("NFKC", text).strip().lower()
+        if len(text) > _LONGEST_TIME:
+            raise ValueError(text)
         text = _CLOCK_WITH_POINTS.sub(r"\1:\2:\3", text)
         try:
             if ":" in text:
@@ -134,7 +137,7 @@ class TimeReader:
         readings: list[tuple[date, date]] = []
         for text in self._survey():
             try:
-                first, second, year = _date_parts(_CLOCK.sub(" ", text.lower()))[0]
+                first, second, year = _date_parts(_CLOCK.sub(" ", text[:_LONGEST_TIME].lower()))[0]
                 if first <= 31 and min(first, second) <= 12 < max(first, second):
                     return first > second
                 pair = _date(year, second, first), _date(year, first, second)

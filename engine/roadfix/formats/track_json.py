@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from roadfix.errors import RoadfixError
@@ -19,10 +20,10 @@ _FEATURES = re.compile(r'"features"\s*:\s*\[')
 _BETWEEN_VALUES = re.compile(r"[\s,`]*")
 # Where GPX converters and trajectory libraries keep a line's times.
 _TIME_LISTS = ("coordTimes", "times", "timestamps", "datetimes", "time")
-_LONGEST_KEY = 100
+_LONGEST_TEXT = 1000
 _MOST_KEYS = 200
 
-_Record = dict[str, Any]
+_Record = dict[str, str]
 
 
 def read_json(file: TrackFile) -> Iterator[Epoch]:
@@ -41,8 +42,7 @@ def _rows(file: TrackFile) -> Iterator[tuple[int, Layout, list[str]]]:
     for number, value in enumerate(_values(file), 1):
         try:
             for record in _records(value):
-                cells = {key: _cell(cell) for key, cell in record.items() if len(key) <= _LONGEST_KEY}
-                yield number, _layout(tuple(cells)[:_MOST_KEYS]), list(cells.values())
+                yield number, _layout(tuple(record)), list(record.values())
         except (AttributeError, LookupError, TypeError, ValueError):
             raise RoadfixError(
                 f"{file.name}, feature {number} is neither a point nor a line with one time for each vertex. "
@@ -53,21 +53,29 @@ def _rows(file: TrackFile) -> Iterator[tuple[int, Layout, list[str]]]:
 _layout = lru_cache(maxsize=64)(Layout)
 
 
+def _cells(properties: Any) -> _Record:
+    given = ((key, value) for key, value in properties.items() if not isinstance(value, list | dict))
+    return {key[:_LONGEST_TEXT]: _cell(value) for key, value in islice(given, _MOST_KEYS)}
+
+
 def _cell(value: object) -> str:
     if isinstance(value, str):
-        return value.encode(errors="replace").decode().replace("\0", "")  # JSON can spell half a character
+        return (
+            value[:_LONGEST_TEXT].encode(errors="replace").decode().replace("\0", "")
+        )  # JSON can spell half a character
     return str(value) if isinstance(value, int | float) else ""
 
 
 def _records(value: Any) -> Iterator[_Record]:
     if "geometry" not in value:
-        yield dict(value.items())
+        yield _cells(value)
         return
     properties = value.get("properties") or {}
+    cells = _cells(properties)
     geometry = value["geometry"] or {"type": "Point", "coordinates": []}
     kind, coordinates = geometry["type"], geometry["coordinates"]
     if kind == "Point":
-        yield _record(coordinates, properties)
+        yield _record(coordinates, cells)
         return
     lists = properties.get("coordinateProperties") or properties
     times = next((lists[key] for key in _TIME_LISTS if isinstance(lists.get(key), list)), None)
@@ -75,13 +83,14 @@ def _records(value: Any) -> Iterator[_Record]:
         coordinates = [vertex for line in coordinates for vertex in line]
         times = [time for line in times for time in line] if times and isinstance(times[0], list) else times
     for vertex, time in zip(coordinates, times or [vertex[3] for vertex in coordinates], strict=True):
-        yield _record(vertex, {"vehicle": properties.get("vehicle"), **properties, "time": time})
+        yield _record(vertex, {**cells, "time": _cell(time)})
 
 
-def _record(coordinates: list[Any], properties: _Record) -> _Record:
-    lon, lat, *above = coordinates or (None, None)
+def _record(coordinates: list[Any], cells: _Record) -> _Record:
+    lon, lat, *above = map(_cell, coordinates or ("", ""))
+    # The place comes first, since of two columns with like names the first is taken.
     place = {"lat": lat, "lon": lon, **({"altitude": above[0]} if above else {})}
-    return {**place, **{key: cell for key, cell in properties.items() if key not in place and cell is not None}}
+    return {**place, **cells, **place}
 
 
 def _values(file: TrackFile) -> Iterator[Any]:
