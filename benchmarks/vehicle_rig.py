@@ -21,6 +21,8 @@ from roadfix.store.database import open_database
 from roadfix.store.maps import require_map, save_map
 
 RATE_HZ = 10
+# Only the second epoch shows which sentence ends a receiver's cycle.
+OPENING_EPOCHS = 2
 _SOUTH, _WEST = 48.0, 11.0
 # Blocks of about 90 m: some 550 roads in a tile, as in a dense inner city.
 _BLOCK_LAT, _BLOCK_LON = 0.0008, 0.0012

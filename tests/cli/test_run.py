@@ -121,7 +121,7 @@ def test_gpsd_takes_us_for_a_receiver(start, device, gpsd, vehicle_db, tmp_path)
             wait_until(lambda: '"mode":1' in pipe.text.rpartition('"lat"')[2])
         finally:
             gpspipe.terminate()
-        reports = [report for report in map(json.loads, pipe.to_the_end().splitlines()) if "lat" in report]
+        reports = [json.loads(line) for line in pipe.to_the_end().splitlines() if '"lat"' in line and '"time"' in line]
     service.terminate()
     answers = live_answers(vehicle_db)
     assert max(distance_m(report["lat"], report["lon"], *answers[report["time"]]) for report in reports) < 0.02

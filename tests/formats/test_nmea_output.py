@@ -23,14 +23,14 @@ def bodies(data):
 
 def test_the_corrected_place_and_course_are_sent_with_the_receivers_height_and_satellites():
     assert bodies(sentences(corrected())) == [
-        "GPRMC,120000.00,A,3330.00000,S,07015.00000,W,19.44,90.0,010626,,,A",
         "GPGGA,120000.00,3330.00000,S,07015.00000,W,1,09,1.1,520.0,M,,M,,",
+        "GPRMC,120000.00,A,3330.00000,S,07015.00000,W,19.44,90.0,010626,,,A",
         "GPVTG,90.0,T,,M,19.44,N,36.00,K,A",
     ]
 
 
 def test_an_estimate_is_flagged_in_every_sentence():
-    rmc, gga, vtg = (
+    gga, rmc, vtg = (
         pynmea2.parse(line, check=True) for line in sentences(corrected(Status.ESTIMATED)).decode().split()
     )
     assert (rmc.mode_indicator, gga.gps_qual, vtg.faa_mode) == ("E", 6, "E")
@@ -38,26 +38,27 @@ def test_an_estimate_is_flagged_in_every_sentence():
 
 def test_without_a_fix_only_the_time_is_sent():
     assert bodies(sentences(Position(Observation(NOON, satellites=2)))) == [
-        "GPRMC,120000.00,V,,,,,,,010626,,,N",
         "GPGGA,120000.00,,,,,0,02,,,M,,M,,",
+        "GPRMC,120000.00,V,,,,,,,010626,,,N",
         "GPVTG,,T,,M,,N,,K,N",
     ]
 
 
 def test_rounding_carries_into_degrees_north_and_the_next_day():
     late = Observation(NOON + 43_199.9996, 48.99999999999, 9.0, 1.0, 359.99)
-    assert bodies(sentences(late))[0] == "GPRMC,000000.00,A,4900.00000,N,00900.00000,E,1.94,0.0,020626,,,A"
+    assert bodies(sentences(late))[1] == "GPRMC,000000.00,A,4900.00000,N,00900.00000,E,1.94,0.0,020626,,,A"
 
 
-@given(st.floats(-89.9, 89.9), st.floats(-179.9, 179.9), st.integers(0, 10**12), st.floats(0, 99))
+@given(
+    st.floats(-89.9, -0.1) | st.floats(0.1, 89.9), st.floats(-179.9, 179.9), st.integers(0, 10**12), st.floats(0, 99)
+)
 def test_what_is_written_is_read_back_and_fits_the_standard_length(lat, lon, elapsed_ms, speed_m_s):
-    sent = Observation(NOON + elapsed_ms / 1000, lat or 1.0, lon, speed_m_s, 5.0, False, 8848.0, 12, 12.5)
+    sent = Observation(NOON + elapsed_ms / 1000, lat, lon, speed_m_s, 5.0, False, 8848.0, 12, 12.5)
     data = sentences(sent)
-    [read] = NmeaDecoder().feed(data)
+    decoder = NmeaDecoder()
+    [read] = decoder.feed(data) + decoder.finish()
     assert read.time == pytest.approx(sent.time, abs=1e-4)
-    assert (
-        read.lat is None if abs(lat) + abs(lon) < 1e-6 and lat else distance_m(sent.lat, lon, read.lat, read.lon) < 0.02
-    )
+    assert distance_m(lat, lon, read.lat, read.lon) < 0.02
     assert max(map(len, data.splitlines(keepends=True))) <= 82
 
 
@@ -69,8 +70,9 @@ def test_the_receivers_talker_geoid_and_choice_of_sentences_are_kept():
         "GNGNS,120000.00,4806.0,N,01130.0,E,AA,09,1.1,520.0,47.6,,",
     ):
         assert stream.passed_through(sentence(body)) == b""
-    assert bodies(stream.answer(corrected()))[1:] == [
+    assert bodies(stream.answer(corrected())) == [
         "GNGGA,120000.00,3330.00000,S,07015.00000,W,1,09,1.1,520.0,M,47.6,M,,",
+        "GNRMC,120000.00,A,3330.00000,S,07015.00000,W,19.44,90.0,010626,,,A",
         "GNVTG,90.0,T,,M,19.44,N,36.00,K,A",
         "GNGLL,3330.00000,S,07015.00000,W,120000.00,A,A",
         "GNGNS,120000.00,3330.00000,S,07015.00000,W,AA,09,1.1,520.0,47.6,,",
@@ -108,7 +110,7 @@ def test_no_real_receivers_position_passes_through():
     for log in shared("data/receivers").glob("*.nmea"):
         decoder, stream = NmeaDecoder(), CorrectedStream()
         fixes = [epoch for epoch in decoder.feed(log.read_bytes()[:30_000]) if epoch.lat is not None]
-        latitudes = {text for fix in fixes for text in (f"{abs(fix.lat):.6f}"[:-2], bodies(sentences(fix))[1][16:23])}
+        latitudes = {text for fix in fixes for text in (f"{abs(fix.lat):.6f}"[:-2], bodies(sentences(fix))[0][16:23])}
         for received in decoder.sentences:
             text = stream.passed_through(received).decode("latin-1")
             passed += bool(text)

@@ -13,7 +13,7 @@ import pytest
 from roadfix.errors import RoadfixError
 from roadfix.formats import j1939, json_lines, ubx
 from roadfix.formats.nmea_output import sentence, sentences
-from roadfix.formats.sensors import SensorReading
+from roadfix.formats.sensors import LiveMerger, SensorReading
 from roadfix.geo import distance_m
 from roadfix.model import Observation, Status
 from roadfix.positioner import Positioner
@@ -50,8 +50,12 @@ def positions_of(receiver):
     return positions
 
 
+def spy(function, calls):
+    return lambda *arguments: calls.append(function(*arguments))
+
+
 def keep_sending(send, until):
-    wait_until(lambda: until() or (send() and False))
+    wait_until(lambda: until() or send())
 
 
 def test_raw_and_corrected_positions_come_the_same_way(log_file):
@@ -84,7 +88,8 @@ def test_subscribers_that_raise_hang_or_leave_harm_no_other(log_file, service_lo
 def test_an_epoch_is_answered_without_waiting_for_the_next(device, in_background, monkeypatch):
     monkeypatch.setattr(channels, "_QUIET_S", 999.0)
     positions, _ = in_background(Receiver(device.source))
-    for count, epoch in enumerate(bus_sentences(0, 5), 1):
+    device.send(*bus_sentences(0, 1))  # shows what a whole epoch holds
+    for count, epoch in enumerate(bus_sentences(1, 5), 2):
         device.send(epoch)
         wait_until(lambda count=count: len(positions) == count)
     assert [position.time for position in positions] == SECONDS[:5]
@@ -92,7 +97,7 @@ def test_an_epoch_is_answered_without_waiting_for_the_next(device, in_background
 
 def test_an_epoch_that_lacks_a_sentence_is_answered_when_the_line_goes_quiet(device, in_background):
     positions, _ = in_background(Receiver(device.source))
-    device.send(bus_sentences()[0].splitlines(keepends=True)[0])
+    device.send(bus_sentences()[0].splitlines(keepends=True)[1])
     assert wait_until(lambda: positions)[0].time == SECONDS[0]
 
 
@@ -173,13 +178,9 @@ def test_the_blank_epochs_of_a_cold_start_do_not_come_out_late(device, in_backgr
     assert [position.time for position in positions] == SECONDS[:2]
 
 
-def spy(function, calls):
-    return lambda *arguments: calls.append(function(*arguments))
-
-
 def test_a_receiver_without_dates_gets_the_right_day_once_the_clock_is_set(device, in_background, monkeypatch):
     def gga(index):
-        return bus_sentences()[index].splitlines(keepends=True)[1]
+        return bus_sentences()[index].splitlines(keepends=True)[0]
 
     boot = datetime(2019, 2, 14, 10, 11, tzinfo=UTC).timestamp()
     monkeypatch.setattr(channels, "wall_clock", lambda: boot)
@@ -219,11 +220,13 @@ def test_a_buses_can_frames_join_the_receivers_epochs(device, in_background):
     assert {position.observation.odometer_m for position in positions} - {None} == {48_210_305.0}
 
 
-def test_positions_come_from_the_sensors_while_the_receiver_is_silent(device, closed_later, in_background):
-    computer, start = closed_later(TcpDevice()), time.monotonic()
+def test_positions_come_from_the_sensors_while_the_receiver_is_silent(device, closed_later, in_background, monkeypatch):
+    computer = closed_later(TcpDevice())
     positions, _ = in_background(Receiver(device.source, Positioner(town_network()), sensors=[computer.source]))
+    readings = []
+    monkeypatch.setattr(LiveMerger, "reading", spy(LiveMerger.reading, readings))
     computer.send(*(json_lines.encode(epoch) for epoch, _ in bus_trip()[:70]))
-    keep_sending(lambda: None, lambda: time.monotonic() > start + 0.2)
+    wait_until(lambda: len(readings) == 70)
     device.send(*bus_sentences(0, 60))
     wait_until(lambda: len(positions) >= 61)
     blind, truth = positions[60], bus_trip()[60].truth

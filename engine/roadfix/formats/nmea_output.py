@@ -31,9 +31,8 @@ def sentence(*fields: str) -> bytes:
 
 
 def sentences(answer: Position | Observation, talker: str = "GP") -> bytes:
-    """RMC, GGA and VTG for one epoch."""
-    fix = _Fields(answer)
-    return fix.rmc(talker) + fix.gga(talker) + fix.vtg(talker)
+    """GGA, RMC and VTG for one epoch."""
+    return _Fields(answer).cycle(talker)
 
 
 class _Fields:
@@ -64,11 +63,15 @@ class _Fields:
             self.knots = f"{abs(answer.speed_m_s) * _KNOTS_PER_M_S:.2f}"
             self.km_h = f"{abs(answer.speed_m_s) * _KM_H_PER_M_S:.2f}"
 
+    def cycle(self, talker: str, geoid_m: str = "") -> bytes:
+        # gpsd discards a fix whose GGA counts under three satellites, as an estimate's does, unless RMC comes later.
+        return self.gga(talker, geoid_m) + self.rmc(talker) + self.vtg(talker)
+
     def rmc(self, talker: str) -> bytes:
         motion = (self.knots, self.course)
         return sentence(f"{talker}RMC", self.clock, self._status, *self.place, *motion, self.date, "", "", self.mode)
 
-    def gga(self, talker: str, geoid_m: str = "") -> bytes:
+    def gga(self, talker: str, geoid_m: str) -> bytes:
         quality = (_GGA_QUALITY[self.mode], self.satellites, self.hdop)
         return sentence(f"{talker}GGA", self.clock, *self.place, *quality, self.altitude, "M", geoid_m, "M", "", "")
 
@@ -118,7 +121,7 @@ class CorrectedStream:
         fix, talker = _Fields(position), self._talker
         self._has_answered = True
         self._estimating = fix.mode == "E"
-        text = fix.rmc(talker) + fix.gga(talker, self._geoid_m) + fix.vtg(talker)
+        text = fix.cycle(talker, self._geoid_m)
         if "GLL" in self._heard:
             text += fix.gll(talker)
         if "GNS" in self._heard:

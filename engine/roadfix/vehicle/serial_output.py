@@ -29,7 +29,8 @@ class SerialOutput:
 
     def write(self, data: bytes) -> None:
         now = monotonic()
-        if self._busy_until - now > (_ANSWER_LAG_S if data[3:6] == b"RMC" else _PASSED_LAG_S):
+        is_answer = data[3:6] == b"GGA"
+        if self._busy_until - now > (_ANSWER_LAG_S if is_answer else _PASSED_LAG_S):
             self._slowness.report(f"{self._port.baudrate} baud is too slow for all sentences, so some are skipped")
             return
         try:
