@@ -58,7 +58,7 @@ def demo(context: typer.Context) -> None:
         context.find_root().command.main(arguments, prog_name="roadfix", standalone_mode=False)
     _print_errors(epochs)
     typer.echo(f'\nEvery fix is stored. Try:\n  sqlite3 {_DB} "{_QUERY}"\n  roadfix serve --db {_DB}')
-    if sys.stdin.isatty() and sys.stdout.isatty():
+    if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
         with suppress(KeyboardInterrupt):
             _show_live(epochs)
 
