@@ -36,7 +36,7 @@ class Cost:
 
 
 def world_tracks() -> dict[str, list[Fix]]:
-    tracks = defaultdict(list)
+    tracks: dict[str, list[Fix]] = defaultdict(list)
     with (WORLD / "tracks.csv").open(newline="") as file:
         for row in csv.DictReader(file):
             tracks[row["vehicle"]].append(
@@ -54,7 +54,8 @@ def copies(tracks: dict[str, list[Fix]], count: int) -> Iterator[Row]:
 def interleaved(tracks: dict[str, list[Fix]], count: int) -> Iterator[Row]:
     for moment in zip_longest(*tracks.values()):
         for vehicle, fix in zip(tracks, moment, strict=True):
-            yield from ((f"{vehicle}-{copy}", *fix) for copy in range(count) if fix)
+            if fix:
+                yield from ((f"{vehicle}-{copy}", fix[0], fix[1]) for copy in range(count))
 
 
 def one_long_track(tracks: dict[str, list[Fix]], count: int) -> Iterator[Row]:

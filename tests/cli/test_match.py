@@ -307,3 +307,13 @@ def test_termination_leaves_no_draft():
         process.terminate()
         assert process.wait(120) == 128 + signal.SIGTERM
     assert list(folder_content()) == ["fleet.csv"]
+
+
+def test_a_file_that_may_be_misread_gets_a_warning():
+    write_track(track_lines("bus", TURNING[:1]) + track_lines("", TURNING[1:]))
+    write_track(
+        track_lines("bus", [Observation(fix.time // 60 * 60, fix.lat, fix.lon) for fix in TURNING]), "minutes.csv"
+    )
+    warnings = match("fleet.csv minutes.csv").stderr
+    assert f"fleet.csv: {len(TURNING) - 1} rows name no vehicle" in warnings
+    assert "minutes.csv: most rows repeat a time" in warnings

@@ -79,6 +79,7 @@ def test_a_receivers_log_is_never_sorted(spooled):
 def test_interleaved_vehicles_come_one_after_another(spooled):
     rows = [row for pair in zip(DRIVING, STANDING, strict=False) for row in zip("ba", pair, strict=True)]
     assert spooled(rows) == [("b", DRIVING[:100]), ("a", STANDING)]
+    assert spooled(DISORDERS["a buffer uploaded late"](rows)) == spooled(rows)
     assert spooled(shuffled(rows)) == [("a", STANDING), ("b", DRIVING[:100])]
 
 

@@ -47,7 +47,7 @@ def test_a_code_page_is_guessed_aloud_or_can_be_named():
     ("saved", "options", "cause"),
     [
         (" \n", {}, "stops.txt is empty"),
-        ("stop_id,title\n", {}, "no column name; its header reads 'stop_id, title'"),
+        ("stop_id,title\n", {}, "no column name; its header reads 'stop_id,title'"),
         ('id,name\n"1,a\n2,b\n', {}, "line 3: a quotation mark above is never closed"),
         ('id,name\n1,"a\n' + "2,b\n" * 40_000, {}, "quotation mark above left open"),
         (PLAIN.encode("utf-16")[:-1], {}, "not utf-16 text, or is cut off"),
@@ -73,7 +73,7 @@ def test_an_endless_line_is_refused_soon_after_the_limit():
         ("12,5", None, 12.5), ("1,234.5", None, 1234.5), ("1.234,5", None, 1234.5), ("1\xa0234,5", None, 1234.5),
         ("1,234", ".", 1234), ("1,234", ",", 1.234), ("1.234", ",", 1234), ("0.234", ",", 0.234),
         ("1.234.567", None, 1_234_567), ("−１２", None, -12), ("1,5E+03", ",", 1500), ("n/a", None, None),
-        ("#DIV/0!", None, None),
+        ("#DIV/0!", None, None), ("(12.5)", None, -12.5), ("12,5-", None, -12.5),
     ],
 )  # fmt: skip
 def test_numbers_as_people_spell_them(text, mark, value):

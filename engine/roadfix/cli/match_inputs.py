@@ -98,6 +98,8 @@ class TrackInputs:
 def _check(facts: FileFacts, name: str, can_reckon: bool) -> None:
     if not (facts.has_fix or can_reckon):
         raise RoadfixError(f"{name} holds no valid fix. A track needs times, with latitudes and longitudes.")
+    if 0 < facts.unnamed_epochs < facts.epochs:
+        warn(f"{name}: {facts.unnamed_epochs:,} rows name no vehicle, and count as one named after the file.")
     if facts.sorted_vehicles:
         warn(f"{name}: rows were out of order, and have been sorted by time.")
     if facts.repeated_times * 2 > facts.epochs:

@@ -54,6 +54,11 @@ def is_newest_first(in_file: Walk) -> bool:
     return in_file.backward > max(2 * in_file.forward, 1)
 
 
+def is_scrambled(in_file: Walk) -> bool:
+    """Shuffled or newest first, as against a few rows that came late."""
+    return in_file.backward > max(in_file.forward / 2, 1)
+
+
 def is_out_of_order(in_file: Walk, by_time: Walk, rows_by_time: Iterable[Row]) -> bool:
     """A vehicle does not jump to and fro, so the order that makes its path shorter is the true one."""
     if is_newest_first(in_file) or in_file.largest_step_back_s > _LARGEST_CLOCK_STEP_S:

@@ -15,7 +15,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from roadfix.fleet.batch_order import Row, is_newest_first, is_out_of_order, walk
+from roadfix.fleet.batch_order import Row, is_newest_first, is_out_of_order, is_scrambled, walk
 from roadfix.formats.track_rows import Epoch
 from roadfix.model import Observation
 
@@ -25,8 +25,12 @@ _SCHEMA = """
     PRAGMA synchronous = OFF;
     CREATE TABLE chunks (file, vehicle, epochs, first_time, last_time, rises, data);
     CREATE INDEX chunks_of_track ON chunks (file, vehicle);
-    CREATE TABLE tracks (file, vehicle, source, epochs);
+    CREATE TABLE tracks (file, vehicle, source, epochs, appearance);
+    CREATE INDEX tracks_in_order ON tracks (file, appearance, vehicle);
     CREATE TABLE sorting (time, lat, lon, is_late, data);
+"""
+_LIST_TRACKS = """
+    INSERT INTO tracks SELECT file, vehicle, ?, sum(epochs), min(rowid) FROM chunks WHERE file = ? GROUP BY vehicle
 """
 _STEPPING_BACK = """
     CREATE TEMPORARY TABLE stepping_back AS SELECT DISTINCT vehicle FROM (
@@ -55,11 +59,18 @@ class FileFacts:
     """What one file held."""
 
     epochs: int = 0
-    vehicles: int = 0
+    unnamed_epochs: int = 0
     repeated_times: int = 0
     has_fix: bool = False
     has_odometer: bool = False
     sorted_vehicles: int = 0
+
+    def count(self, vehicle: str, values: list[_Values]) -> None:
+        self.epochs += len(values)
+        self.unnamed_epochs += 0 if vehicle else len(values)
+        self.repeated_times += len(values) - len({each[0] for each in values})
+        self.has_fix = self.has_fix or any(each[1] is not None for each in values)
+        self.has_odometer = self.has_odometer or any(each[_ODOMETER] is not None for each in values)
 
 
 class Spool:
@@ -80,24 +91,19 @@ class Spool:
         self._files += 1
         facts = FileFacts()
         rest = iter(epochs)
-        while by_vehicle := _grouped(islice(rest, _EPOCHS_IN_MEMORY), default_vehicle):
+        while by_vehicle := _grouped(islice(rest, _EPOCHS_IN_MEMORY)):
             for vehicle, values in by_vehicle.items():
-                facts.epochs += len(values)
-                facts.repeated_times += len(values) - len({each[0] for each in values})
-                facts.has_fix = facts.has_fix or any(each[1] is not None for each in values)
-                facts.has_odometer = facts.has_odometer or any(each[_ODOMETER] is not None for each in values)
-                self._add_chunk(vehicle, values)
+                facts.count(vehicle, values)
+                self._add_chunk(vehicle or default_vehicle, values)
+        self._db.execute(_LIST_TRACKS, (source, self._files))
         if may_sort:
             facts.sorted_vehicles = self._sort_tracks()
-        # In a shuffled file, which vehicle comes first is chance too.
-        order = "vehicle" if facts.sorted_vehicles else "min(rowid)"
-        listing = f"SELECT file, vehicle, ?, sum(epochs) FROM chunks WHERE file = ? GROUP BY vehicle ORDER BY {order}"
-        facts.vehicles = self._db.execute(f"INSERT INTO tracks {listing}", (source, self._files)).rowcount
         self._db.commit()
         return facts
 
     def tracks(self) -> Iterator[SpooledTrack]:
-        return starmap(SpooledTrack, self._db.execute("SELECT * FROM tracks ORDER BY rowid"))
+        query = "SELECT file, vehicle, source, epochs FROM tracks ORDER BY file, appearance, vehicle"
+        return starmap(SpooledTrack, self._db.execute(query))
 
     def observations(self, track: SpooledTrack) -> Iterator[Observation]:
         return starmap(Observation, self._values(track.file, track.vehicle))
@@ -129,6 +135,9 @@ class Spool:
         order = "time, rowid DESC" if is_newest_first(in_file) else "time, rowid"
         if not is_out_of_order(in_file, walk(self._rows(order)), self._rows(order)):
             return False
+        if is_scrambled(in_file):
+            # Then which vehicle comes first is chance too, and they go by name.
+            execute("UPDATE tracks SET appearance = 0 WHERE file = ? AND appearance > 0", (self._files,))
         execute("DELETE FROM chunks WHERE file = ? AND vehicle = ?", (self._files, vehicle))
         rows = execute(f"SELECT data FROM sorting ORDER BY {order}")
         while some := rows.fetchmany(_EPOCHS_IN_MEMORY):
@@ -139,10 +148,10 @@ class Spool:
         yield from self._db.execute(f"SELECT time, lat, lon, is_late FROM sorting ORDER BY {order}")
 
 
-def _grouped(epochs: Iterable[Epoch], default_vehicle: str) -> dict[str, list[_Values]]:
+def _grouped(epochs: Iterable[Epoch]) -> dict[str, list[_Values]]:
     by_vehicle: dict[str, list[_Values]] = defaultdict(list)
     for vehicle, observation in epochs:
-        by_vehicle[vehicle or default_vehicle].append(_values_of(observation))
+        by_vehicle[vehicle].append(_values_of(observation))
     return by_vehicle
 
 

@@ -7,6 +7,7 @@ import unicodedata
 # What exports write for "no value", in lower case. Spreadsheet errors, which begin with "#", count too.
 _BLANKS = {"", "-", "--", "?", "n/a", "na", "nan", "null", "none", "nil", "\\n"}
 _GROUPING = str.maketrans({" ": None, "'": None, "’": None, "−": "-"})
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -23,6 +24,8 @@ def number(text: str, decimal_mark: str | None = None) -> float | None:
     if is_blank(text):
         return None
     text = unicodedata.normalize("NFKC", text).strip().translate(_GROUPING)
+    if negative := _ACCOUNTANTS_NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     for mark, other in (".,", ",."):
         whole, has_other, fraction = text.partition(other)
         if _GROUPED[mark].fullmatch(whole) and (has_other or decimal_mark == other or whole.count(mark) > 1):

@@ -130,21 +130,21 @@ class Table:
 
 def _header(top: list[str], name: str, names: ColumnNames, required: Collection[str]) -> tuple[int, str, list[str]]:
     """The header's line number, the separator, and the headings."""
-    nearest: tuple[tuple[int, int], list[str]] = ((0, 0), [])
+    nearest_line, nearest = "", dict[str, int]()
     for line_number, line in enumerate(top, 1):
         for separator in _SEPARATORS:
             headings = _cells(line, separator)
             found = names.located(headings)
             if found and all(column in found for column in required):
                 return line_number, separator, headings
-            closeness = (len(found), len(headings) if found else 0)
-            if closeness > nearest[0] or not any(nearest[1]):
-                nearest = (closeness, headings)
-    if not any(map(str.strip, top)):
+            if len(found) > len(nearest) or not nearest_line:
+                nearest_line, nearest = line.strip(), found
+    if not nearest_line:
         raise RoadfixError(f"{name} is empty.")
-    missing = " or ".join(column for column in required if column not in names.located(nearest[1]))
-    seen = ", ".join(heading.strip() for heading in nearest[1])[:100]
-    raise RoadfixError(f"{name} has no column {missing}; its header reads {seen!r}. Name the columns there.")
+    missing = " or ".join(column for column in required if column not in nearest)
+    raise RoadfixError(
+        f"{name} has no column {missing}; its header reads {nearest_line[:100]!r}. Name the columns there."
+    )
 
 
 def _cells(line: str, separator: str) -> list[str]:
