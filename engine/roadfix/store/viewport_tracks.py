@@ -1,9 +1,9 @@
 """The stored tracks and answers that the map page shows. Every query reaches its rows through an index."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, and_, func, select
+from sqlalchemy import ColumnElement, Connection, Select, and_, func, select
 
 from roadfix.model import EventKind, Observation, Position, State, Status, StopStatus
 from roadfix.store.tables import corrected_fixes, matches, raw_fixes, road_segments, tracks, vehicles
@@ -25,18 +25,30 @@ _ANSWER = (
 _MATCHES = (
     select(
         matches.c.id, matches.c.track_id, matches.c.map_id, matches.c.method, matches.c.matched_at, matches.c.epochs,
-        tracks.c.started_at, tracks.c.ended_at, tracks.c.pruned, tracks.c.source, vehicles.c.name.label("vehicle"),
+        tracks.c.started_at, tracks.c.ended_at, tracks.c.pruned, vehicles.c.name,
     )
     .select_from(matches.join(tracks).join(vehicles))
     .where(matches.c.epochs > tracks.c.pruned, tracks.c.started_at.is_not(None))
 )  # fmt: skip
 
-# A row of `_MATCHES`: a match that has answers, with its track and its vehicle.
-Match = Row[Any]
+
+class Match(NamedTuple):
+    """A match that has answers, with its track and its vehicle."""
+
+    id: int
+    track_id: int
+    map_id: int | None
+    method: str
+    matched_at: float
+    epochs: int
+    started_at: float
+    ended_at: float
+    pruned: int
+    vehicle: str
 
 
 def match_by_id(connection: Connection, match_id: int) -> Match | None:
-    return connection.execute(_MATCHES.where(matches.c.id == match_id)).first()
+    return next(iter(_matches(connection, matches.c.id == match_id)), None)
 
 
 def latest_matches(connection: Connection, now: float) -> list[Match]:
@@ -51,7 +63,7 @@ def latest_matches(connection: Connection, now: float) -> list[Match]:
     )
     credible = newest.where(track.c.started_at <= now + _CLOCK_LEEWAY_S)
     ids = select(func.coalesce(credible.scalar_subquery(), newest.scalar_subquery())).select_from(vehicle)
-    return list(connection.execute(_MATCHES.where(matches.c.id.in_(ids.limit(MOST_VEHICLES))).order_by("vehicle")))
+    return _matches(connection, matches.c.id.in_(ids.limit(MOST_VEHICLES)), vehicles.c.name)
 
 
 def matches_around(connection: Connection, vehicle: str, time: float) -> list[Match]:
@@ -65,7 +77,7 @@ def matches_around(connection: Connection, vehicle: str, time: float) -> list[Ma
     numbered = select(matches.c.id, age).where(matches.c.track_id.in_(track_ids)).subquery()
     newest = select(numbered.c.id).where(numbered.c.age <= MOST_MATCHES_OF_A_TRACK)
     order = tracks.c.started_at.desc(), tracks.c.id.desc(), matches.c.id.desc()
-    return list(connection.execute(_MATCHES.where(matches.c.id.in_(newest)).order_by(*order)))
+    return _matches(connection, matches.c.id.in_(newest), *order)
 
 
 def read_positions(connection: Connection, match: Match, first: int, count: int) -> list[Position]:
@@ -103,6 +115,10 @@ def matches_on_detour(connection: Connection, last_positions: Mapping[int, Posit
     return {match_id for match_id, event in last.items() if event == (EventKind.DETOUR_BEGUN, trip_ids[match_id])}
 
 
+def _matches(connection: Connection, chosen: ColumnElement[bool], *order: ColumnElement[Any]) -> list[Match]:
+    return [Match._make(row) for row in connection.execute(_MATCHES.where(chosen).order_by(*order))]
+
+
 def _answers(match: Match) -> Select[Any]:
     # The times spare PostgreSQL the partitions of other months.
     times = match.started_at, match.ended_at
@@ -117,7 +133,7 @@ def _joined(chosen: ColumnElement[bool], *raw_bounds: ColumnElement[bool]) -> Se
     return select(*columns).select_from(source.outerjoin(raw_fixes, measured).outerjoin(road_segments, road))
 
 
-def _position(row: Row[Any]) -> Position:
+def _position(row: Sequence[Any]) -> Position:
     _, time, raw_lat, raw_lon, lat, lon, status, state, *others, stop_status, distance_since_stop_m = row
     position = Position(Observation(time, raw_lat, raw_lon), lat, lon, Status(status), State(state), *others)
     position.stop_status = StopStatus(stop_status) if stop_status else None

@@ -51,7 +51,7 @@ class LivePositions:
             self._trails[vehicle], before = deque([position], maxlen=TRAIL_FIXES), None
         else:
             self._trails[vehicle].append(position)
-        placed = position if position.lat is not None else before and before.placed
+        placed = position if position.lat is not None else before.placed if before else None
         self._published[vehicle] = Heard(vehicle, position, self._clock(), _is_on_detour(position, before), placed)
 
     def of_all(self) -> list[Heard]:

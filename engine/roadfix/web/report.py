@@ -11,6 +11,8 @@ from pathlib import Path
 from urllib.parse import quote_plus
 
 from roadfix.store.database import Database
+from roadfix.store.maps import map_by_id
+from roadfix.store.viewport import roads_in_square
 from roadfix.store.viewport_overview import DEEPEST_OVERVIEW_ZOOM
 from roadfix.store.viewport_squares import Square, grid_place
 from roadfix.store.viewport_tracks import Match
@@ -57,14 +59,16 @@ def _answers(archive: Archive, matches: Sequence[Match]) -> Iterator[tuple[str, 
             if map_id:
                 visited.setdefault(map_id, set()).update(_squares_visited(answer["fixes"]))
             yield f"fixes?match={match.id}&part={part}", answer
+        positions = list(archive.positions(match))
         for kind in FORMATS:
-            yield f"download?match={match.id}&format={kind}", download(kind, match.vehicle, archive.positions(match))
+            yield f"download?match={match.id}&format={kind}", download(kind, match.vehicle, positions)
     for trip_id in sorted(trip_ids):
         yield f"trip?id={quote_plus(trip_id, safe='*').replace('~', '%7E')}", archive.trip(trip_id)
     for map_id, squares in visited.items():
         yield f"map?id={map_id}", archive.map(map_id)
+        stored = map_by_id(archive.database, map_id)
         for square in sorted(_squares_around(squares)):
-            yield f"roads/{map_id}/{square.zoom}/{square.x}/{square.y}", archive.roads(map_id, square)
+            yield f"roads/{map_id}/{square.zoom}/{square.x}/{square.y}", {"roads": roads_in_square(stored, square)}
 
 
 def _squares_visited(fixes: Sequence[Json]) -> set[Square]:

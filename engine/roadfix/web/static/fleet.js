@@ -75,7 +75,8 @@ export class FleetView {
     const reporting = vehicles.filter(({ fix }) => silenceS(fix) <= SILENCE_S).length;
     const bounds = map.getBounds();
     const inView = this.#places().filter((place) => bounds.contains(place)).length;
-    byId("fleet-count").textContent = vehicles.length ? `${reporting} of ${vehicles.length} reporting` : "No vehicles yet";
+    const count = vehicles.length ? `${reporting} of ${vehicles.length} reporting` : "No vehicles yet";
+    byId("fleet-count").textContent = count;
     byId("map").classList.toggle("crowded", inView > MOST_NAMED_MARKERS);
     notify(this.#stream.isLost ? "No connection to roadfix. Trying again…" : "");
   }

@@ -23,7 +23,7 @@ export class HistoryView {
     const on = (target, type, listener) => target.addEventListener(type, listener, { signal: this.#closed });
     on(form, "submit", (event) => event.preventDefault());
     on(form, "change", ({ target }) => this.#change(target));
-    for (const button of form.querySelectorAll(".downloads button")) on(button, "click", () => this.#save(button.value));
+    for (const button of form.querySelectorAll("button")) on(button, "click", () => this.#save(button.value));
     map.on("moveend", addressPlace);
     this.#closed.addEventListener("abort", () => {
       this.#loading.abort();
@@ -68,5 +68,6 @@ export class HistoryView {
 }
 
 function emptyText({ vehicles }) {
-  return vehicles.length ? "No stored track of that vehicle" : "No tracks yet. Store some with roadfix match or roadfix run.";
+  if (vehicles.length) return "No stored track of that vehicle";
+  return "No tracks yet. Store some with roadfix match or roadfix run.";
 }

@@ -1,9 +1,9 @@
-// A vehicle on the map: a disc with an arrow for its heading, and the circle that holds the truth.
+// A vehicle on the map: an arrow for its heading or else a dot, and the circle that holds the truth.
 
 import { element } from "./dom.js";
 import { map } from "./map.js";
 
-const SHAPE = '<svg viewBox="-16 -16 32 32"><path d="M0-7.5L5.5 6 0 3-5.5 6z"/><circle r="3"/></svg>';
+const SHAPE = '<svg viewBox="-16 -16 32 32"><path d="M0-14L10.5 11 0 4.5-10.5 11z"/><circle r="7"/></svg>';
 
 export class VehicleMarker {
   #marker;
@@ -14,7 +14,7 @@ export class VehicleMarker {
 
   /** With `onClick` the marker is one of many: small, named, and without its circle. */
   constructor({ kind = "", name = "", onClick = null } = {}) {
-    const sizePx = onClick || kind ? 28 : 34;
+    const sizePx = onClick || kind ? 28 : 40;
     this.#body = element("div", { innerHTML: SHAPE });
     this.#body.append(element("span", {}, name));
     const icon = L.divIcon({ html: this.#body, className: `vehicle ${kind}`, iconSize: [sizePx, sizePx] });
