@@ -8,7 +8,8 @@ from roadfix.formats.table import Table
 
 # Spreadsheets drop the seconds, add AM or PM, or turn 25:10:00 into the first day of their calendar.
 _TIME: Final = re.compile(
-    r"(?:(?:1900-01-0(?P<day>\d)|0?1[/.]0?1[/.]1900)[ T])?(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?",
+    r"(?:(?:1900-01-0(?P<day>\d)|0?1[/.]0?1[/.]1900)[ T])?"
+    r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?",
     re.IGNORECASE | re.ASCII,
 )
 _LARGEST_SEQUENCE: Final = 2**32 - 1  # what GTFS-Realtime can carry

@@ -47,8 +47,13 @@ def load_feed(database: "Database", path: Path) -> str:
         is_new = save_feed(database, feed, report)
     if not is_new:
         return f"{path} is already the current feed of {database.name}."
-    counts = {"trip": feed.trips, "pattern": feed.patterns, "route": feed.routes, "stop": feed.stops}
-    loaded = ", ".join(counted(len(items), noun) for noun, items in counts.items())
+    counts = {
+        "trip": len(feed.trips),
+        "pattern": len(feed.patterns),
+        "route": len(feed.routes),
+        "stop": len(feed.stops),
+    }
+    loaded = ", ".join(counted(count, noun) for noun, count in counts.items())
     summary = f"Loaded {path} into {database.name}: {loaded}."
     if on_roads := sum(shape.source_id is None and not shape.slack_m for shape in feed.shapes):
         summary += f" Found the way of {counted(on_roads, 'pattern')} on the roads."

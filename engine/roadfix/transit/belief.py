@@ -37,6 +37,7 @@ _LEAST_WEIGHT: Final = 1e-5
 _MOST_HYPOTHESES: Final = 100
 # Progress waits for any hypothesis at least this likely.
 _CREDIBLE: Final = 0.15
+_COVERED: Final = 0.98
 
 
 class Belief:
@@ -46,6 +47,7 @@ class Belief:
         self._pattern = pattern
         self._hypotheses = _reduced(hypotheses)
         self._fix_time = -math.inf
+        self._moved_m = 0.0  # since the last sighting
 
     @property
     def leader(self) -> Hypothesis:
@@ -57,9 +59,13 @@ class Belief:
         return min(h.along_m for h in self._hypotheses if h is leader or (h.weight >= _CREDIBLE and _akin(h, leader)))
 
     def sigma_m(self) -> float:
-        """The spread of all hypotheses around the leader."""
-        along_m = self.leader.along_m
-        return math.sqrt(sum(h.weight * (h.variance_m2 + (h.along_m - along_m) ** 2) for h in self._hypotheses))
+        """The spread around the leader, without the last few per cent of hypotheses, which may lie anywhere."""
+        along_m, weight, spread_m2 = self.leader.along_m, 0.0, 0.0
+        for hypothesis in self._hypotheses:
+            if weight < _COVERED:
+                weight += hypothesis.weight
+                spread_m2 += hypothesis.weight * (hypothesis.variance_m2 + (hypothesis.along_m - along_m) ** 2)
+        return math.sqrt(spread_m2 / weight)
 
     def confidence(self) -> float:
         """The probability that the vehicle joined the pattern where the leader has it."""
@@ -69,6 +75,7 @@ class Belief:
         return self.confidence() >= 1.0 - _CREDIBLE
 
     def advance(self, step: Step) -> None:
+        self._moved_m += step.distance_m
         for hypothesis in self._hypotheses:
             hypothesis.advance(step)
             hypothesis.round_corners(self._pattern.shape.corners_cut_m(hypothesis.along_m), step.metered)
@@ -84,23 +91,16 @@ class Belief:
         news = 1.0
         if sighting.source is Source.FIX:
             news, self._fix_time = clamped(abs(time - self._fix_time) / _FIX_MEMORY_S, 0.01, 1.0), time
-        slack_m = self._pattern.slack_m
-        noise_m2 = sighting.sigma_m**2 / news
+        # However long a vehicle stands, it is no clearer which of two passes beside it it is on.
+        telling = clamped(abs(self._moved_m) / _ACROSS_SIGMA_M, 0.01, news) if sighting.source is Source.FIX else 1.0
+        self._moved_m = 0.0
+        radius_m = _REACH_M + self._pattern.slack_m + sighting.doubt_m
         children: list[Hypothesis] = []
         offset_m = math.inf
         for parent in self._hypotheses:
-            feet = self._feet(parent, sighting.lat, sighting.lon, _REACH_M + slack_m + sighting.doubt_m)
-            for foot in feet:
-                # Far from the shape, the foot says less about the distance along it.
-                blurred_m2 = noise_m2 + max(foot.offset_m - _ACROSS_SIGMA_M - slack_m, 0.0) ** 2
-                along = _heavy_tailed(foot.along_m - parent.along_m, parent.variance_m2 + blurred_m2)
-                child = parent.weighed(along * fit(foot, sighting, slack_m) ** news)
-                child.correct(foot.along_m, blurred_m2)
-                child.seen_m = max(child.seen_m, min(child.along_m, foot.along_m) - sighting.doubt_m)
-                children.append(child)
-                offset_m = min(offset_m, foot.offset_m)
-            if not feet:
-                children.append(parent.weighed(_UNEXPLAINED))
+            feet = self._feet(parent, sighting.lat, sighting.lon, radius_m)
+            children += self._at_feet(parent, feet, sighting, news, telling) or [parent.weighed(_UNEXPLAINED**telling)]
+            offset_m = min([offset_m, *(foot.offset_m for foot in feet)])
         self._hypotheses = _reduced(children)
         return offset_m
 
@@ -124,6 +124,25 @@ class Belief:
                     children += _at_stop(parent, stop.along_m)
             children.append(parent.weighed(_STRAY_DOORS_PER_M))
         self._hypotheses = _reduced(children)
+
+    def _at_feet(
+        self, parent: Hypothesis, feet: list[Foot], sighting: Sighting, news: float, telling: float
+    ) -> list[Hypothesis]:
+        """A child for each foot. Together they weigh what the best does, or a hairpin would count double."""
+        slack_m = self._pattern.slack_m
+        # Far from the shape, a foot says less about the distance along it.
+        noises_m2 = [sighting.sigma_m**2 / news + max(f.offset_m - _ACROSS_SIGMA_M - slack_m, 0.0) ** 2 for f in feet]
+        likelihoods = [
+            fit(foot, sighting, slack_m) * _heavy_tailed(foot.along_m - parent.along_m, parent.variance_m2 + noise_m2)
+            for foot, noise_m2 in zip(feet, noises_m2, strict=True)
+        ]
+        children = []
+        for foot, noise_m2, likelihood in zip(feet, noises_m2, likelihoods, strict=True):
+            child = parent.weighed(max(likelihoods) ** telling * likelihood / sum(likelihoods))
+            child.correct(foot.along_m, noise_m2)
+            child.seen_m = max(child.seen_m, min(child.along_m, foot.along_m) - sighting.doubt_m)
+            children.append(child)
+        return children
 
     def _feet(self, hypothesis: Hypothesis, lat: float, lon: float, radius_m: float) -> list[Foot]:
         window_m = _WINDOW_M + self._pattern.slack_m + _WINDOW_SIGMAS * math.sqrt(hypothesis.variance_m2)

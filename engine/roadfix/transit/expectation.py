@@ -38,17 +38,14 @@ def first_search(trip: Trip, time: float, follows_a_trip: bool, proven_at_once: 
     """`proven_at_once` is for a vehicle whose very first place is on the route, and so cannot be crossing it."""
     pattern = trip.pattern
     first = pattern.stops[0]
+    terminus_m = _TERMINUS_M if follows_a_trip else _START_M
 
     def prior(along_m: float) -> float:
         if at_start(trip, along_m):
             return _START_ODDS
-        closing = along_m >= max(pattern.stops[-1].along_m - _TERMINUS_M, 0.5 * pattern.shape.length_m)
-        if (
-            follows_a_trip
-            and closing
-            and distance_m(*pattern.shape.point_at(along_m), first.lat, first.lon) < _TERMINUS_M
-        ):
-            return 0.0
+        closing = along_m >= max(pattern.stops[-1].along_m - terminus_m, 0.5 * pattern.shape.length_m)
+        if closing and distance_m(*pattern.shape.point_at(along_m), first.lat, first.lon) < terminus_m:
+            return 0.0  # a loop ends where it begins
         return _timeliness(trip, along_m, time) * (1.0 - 0.5 * along_m / pattern.shape.length_m)
 
     return Search(

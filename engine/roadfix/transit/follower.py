@@ -75,16 +75,14 @@ class Follower:
             events += self._fire_triggers(position)
         if position.lat is not None and position.lon is not None:
             self._last_place = (position.lat, position.lon, step.travelled_m)
-        if self._roads is None:
-            position.road_id = None
+        position.road_id = _on_a_map(position.road_id)
         position.events = tuple(events)
         return position
 
     def take_settled(self) -> list[Position]:
         settled = self._hindsight.release(self._matcher.take_settled())
-        if self._roads is None:
-            for position in settled:
-                position.final_road_id = None
+        for position in settled:
+            position.final_road_id = _on_a_map(position.final_road_id)
         return settled
 
     def finish(self) -> None:
@@ -165,7 +163,10 @@ class Follower:
         """Whether the route, rather than the map alone, answers this epoch."""
         if position.observation.valid_fix() or journey.in_doubt:
             return False
-        if belief.leader.along_m > journey.trip.pattern.shape.length_m + _PAST_THE_END_M:
+        if (
+            belief.leader.along_m - _SIGMAS_95 * belief.sigma_m()
+            > journey.trip.pattern.shape.length_m + _PAST_THE_END_M
+        ):
             return False
         return step.has_odometer or (seen is not None and seen.source is Source.BEACON)
 
@@ -212,3 +213,8 @@ class Follower:
     def _event(self, kind: EventKind, time: float, point_id: str) -> Event:
         route_id = self._journey.trip.route_id if self._journey else None
         return Event(kind, time, self._trip_id, point_id=point_id, route_id=route_id)
+
+
+def _on_a_map(road_id: int | None) -> int | None:
+    """The steps of a shape are roads to the matcher alone: no map could explain their ids."""
+    return road_id if road_id is None or road_id >= 0 else None

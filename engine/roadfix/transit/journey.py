@@ -21,6 +21,11 @@ _COLD_START_M: Final = 150.0
 _SAME_HALT_M: Final = 40.0
 # A vehicle that leaves the route before it has followed it this far was never on its way.
 _UNDER_WAY_M: Final = 40.0
+# A later door that narrows an assumed start down to this was at a stop, and so bears the assumption out.
+_CONFIRMED_M: Final = 20.0
+# A stop's reach allows for the doubt that is usual with GPS. More delays its passing, up to a limit.
+_ALLOWED_DOUBT_M: Final = 10.0
+_LONGEST_DOUBT_M: Final = 100.0
 _OTHER_PLACE_M: Final = 100.0
 _SPARSE_S: Final = 5.0
 _FAR_M: Final = 200.0
@@ -82,7 +87,7 @@ class Journey:
         belief = expectation.assumed_belief(
             self.trip, step.time, driven_m, step.door and not at_terminus, self.odometry
         )
-        self._assumed, self._halt_m = True, step.travelled_m if step.door else -math.inf
+        self._assumed, self._halt_m = not at_terminus, step.travelled_m if step.door else -math.inf
         return self._join(belief, [(self._first_step.time, belief.leader.origin_m)])
 
     def end(self, step: Step) -> list[Event]:
@@ -126,6 +131,7 @@ class Journey:
         if step.door_opened and abs(step.travelled_m - self._halt_m) > _SAME_HALT_M:
             self._halt_m = step.travelled_m
             belief.open_door()
+            self._assumed = self._assumed and not (belief.is_sure() and belief.sigma_m() < _CONFIRMED_M)
         self.odometry = belief.leader.odometry
         if abs(belief.leader.origin_m - self._origin_m) >= _OTHER_PLACE_M:
             self._change_mind(belief)
@@ -133,7 +139,8 @@ class Journey:
 
     def _progress(self, belief: Belief) -> list[Event]:
         step, self.progress_m = self._step, belief.at_least_m()
-        return self._stops.advance(step.time, self.progress_m, belief.leader.along_m if step.door else None)
+        doubt_m = clamped(2.0 * belief.sigma_m() - _ALLOWED_DOUBT_M, 0.0, _LONGEST_DOUBT_M) if step.metered else 0.0
+        return self._stops.advance(step.time, self.progress_m, belief.leader.along_m if step.door else None, doubt_m)
 
     def _end_unseen(self, belief: Belief) -> list[Event]:
         """With fixes far apart, the first one off the route may lie beyond the route's end."""
@@ -202,9 +209,8 @@ class Journey:
         start_m = self.trip.pattern.stops[0].along_m
         if again and self._left is None:
             return min(origin_m, start_m)
-        just_begun = self._follows_a_trip and self._joined_m is None
-        came_from_terminus = just_begun and origin_m - start_m <= _unseen_m(self._first_step)
-        return min(origin_m, start_m) if came_from_terminus else origin_m
+        unseen_m = _unseen_m(self._first_step) if self._follows_a_trip else 2.0 * CAPTURE_M
+        return min(origin_m, start_m) if self._joined_m is None and origin_m - start_m <= unseen_m else origin_m
 
     def _stop_place_m(self) -> float:
         return self.trip.pattern.stops[self._stops.index].along_m if self._stops.index >= 0 else 0.0

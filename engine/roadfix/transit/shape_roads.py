@@ -40,5 +40,5 @@ class ShapeRoads:
 
 
 def _id_of(step: tuple[float, ...]) -> int:
-    """The same in every tile that holds the step."""
-    return int.from_bytes(blake2b(pack("<4d", *step), digest_size=7).digest())
+    """The same in every tile that holds the step, and negative, which no road of a map is."""
+    return -int.from_bytes(blake2b(pack("<4d", *step), digest_size=7).digest())

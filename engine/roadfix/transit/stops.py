@@ -40,12 +40,15 @@ class StopProgress:
         self.index, self.status, self._time, self._along_m = index, StopStatus.PASSED, time, along_m
         return skipped
 
-    def advance(self, time: float, along_m: float, door_m: float | None = None) -> list[Event]:
-        """`door_m` is the likeliest place of a vehicle whose door is open."""
+    def advance(self, time: float, along_m: float, door_m: float | None = None, doubt_m: float = 0.0) -> list[Event]:
+        """`door_m` is the likeliest place of a vehicle whose door is open.
+
+        A vehicle that may be `doubt_m` short of where it seems has not passed a stop: its doors may yet open there.
+        """
         events: list[Event] = []
         while True:
             if self.status is StopStatus.REACHED:
-                if not (self._is_beyond(along_m, door_m) or self._is_at_next(along_m, door_m)):
+                if not (self._is_beyond(along_m - doubt_m, door_m) or self._is_at_next(along_m, door_m)):
                     break
                 events += self.depart(self._time_at(self._places_m[self.index] + CAPTURE_M, time, along_m))
             elif self._is_at_next(along_m, door_m):

@@ -1,0 +1,100 @@
+"""Position along a route: real runs of Helsinki's line 510, and simulated ones on every pattern of a feed."""
+
+import argparse
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.command_cost import cost_of
+from roadfix.geo import distance_m
+from roadfix.model import EventKind
+from roadfix.positioner import Positioner
+from roadfix.simulation.drive import simulate
+from roadfix.simulation.equipment import BUS, Equipment, Odometer
+from roadfix.simulation.trip import EVERYDAY, pattern_way
+from roadfix.store.database import open_database
+from roadfix.store.transit import StoredTimetable
+from roadfix.transit.timetable import Timetable, Trip
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+_HELSINKI = SHARED / "data/transit/helsinki-510"
+# What is on board, and every how many seconds it reports.
+_RUNS = {
+    "GPS, odometer, gyro and doors": (BUS, 1),
+    "GPS alone": (Equipment(), 1),
+    "GPS alone, every 15 s": (Equipment(), 15),
+    "GPS alone, every 60 s": (Equipment(), 60),
+    "Odometer and doors, no GPS": (Equipment(gps=None, odometer=Odometer(), doors=True), 1),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--feed", type=Path, default=SHARED / "data/transit/feeds/addison.zip")
+    parser.add_argument("--patterns", type=int, help="Drive only so many.")
+    arguments = parser.parse_args()
+    with TemporaryDirectory() as name:
+        _print_helsinki(Path(name))
+        _print_patterns(Path(name), arguments.feed.resolve(), arguments.patterns)
+
+
+def _print_helsinki(folder: Path) -> None:
+    print("| helsinki-510 | Median m | 95th percentile m | Within error_m, % | Stops, % |\n|---|--:|--:|--:|--:|")
+    for name in ("tracks.csv", "outages.csv", "no-gps.csv"):
+        cost_of(folder, "match", _HELSINKI / name, "--gtfs", _HELSINKI / "gtfs.zip", "-o", "out.csv")
+        scorer = [sys.executable, str(SHARED / "score_blind.py"), str(_HELSINKI), name, str(folder / "out.csv")]
+        score = json.loads(subprocess.run(scorer, capture_output=True, check=True).stdout)
+        covered = f"{_covered_per_cent(folder / 'out.csv'):.1f}" if score["blind_rows"] else ""
+        print(f"| {name} | {score.get('median_m', '')} | {score.get('p95_m', '')} | {covered} | {score['stops']} |")
+
+
+def _covered_per_cent(answers: Path) -> float:
+    with answers.open() as answered, (_HELSINKI / "tracks.csv").open() as recorded:
+        pairs = [
+            pair
+            for pair in zip(csv.DictReader(answered), csv.DictReader(recorded), strict=True)
+            if not pair[0]["raw_lat"]
+        ]
+    covered = sum(
+        distance_m(*(float(row[axis]) for row in (answer, truth) for axis in ("lat", "lon")))
+        <= float(answer["error_m"])
+        for answer, truth in pairs
+        if answer["lat"]
+    )
+    return 100.0 * covered / len(pairs)
+
+
+def _print_patterns(folder: Path, feed: Path, most: int | None) -> None:
+    cost_of(folder, "load-gtfs", feed, "--db", "feed.db")
+    print(f"\n| {feed.name} | Patterns | With each stop once, in order, and no detour |\n|---|--:|--:|")
+    with open_database(folder / "feed.db") as database:
+        timetable = StoredTimetable(database)
+        trips = one_trip_per_pattern(timetable)[:most]
+        for title, (equipment, every_s) in _RUNS.items():
+            right = sum(
+                is_reported_rightly(timetable, trip, equipment, every_s, seed) for seed, trip in enumerate(trips)
+            )
+            print(f"| {title} | {len(trips)} | {right} |", flush=True)
+
+
+def one_trip_per_pattern(timetable: StoredTimetable) -> list[Trip]:
+    trips = filter(None, map(timetable.trip, timetable.trip_ids()))
+    return list({(trip.pattern.stops, tuple(trip.pattern.shape.coordinates)): trip for trip in trips}.values())
+
+
+def is_reported_rightly(timetable: Timetable, trip: Trip, equipment: Equipment, every_s: int, seed: int) -> bool:
+    """The bus skips some stops, halts twice at others, and opens its doors at red lights."""
+    epochs = list(simulate(pattern_way(trip.pattern, trip.id, habits=EVERYDAY, seed=seed), equipment, seed=seed))
+    positioner = Positioner(None, timetable=timetable)
+    events = [
+        event for epoch in epochs[:-1:every_s] + epochs[-1:] for event in positioner.update(epoch.observation).events
+    ]
+    told = [event.stop_sequence for event in events if event.kind is not EventKind.STOP_PASSED]
+    return told == list(trip.stop_sequences)
+
+
+if __name__ == "__main__":
+    main()
