@@ -1,12 +1,15 @@
 import json
 import os
 import random
+import re
 import resource
 import shlex
 import socket
 import subprocess
 import time
 from configparser import ConfigParser
+from itertools import islice, takewhile
+from pathlib import Path
 
 import httpx
 import pytest
@@ -16,6 +19,7 @@ from roadfix.formats.nmea import NmeaDecoder
 from roadfix.formats.nmea_output import sentence, sentences
 from roadfix.geo import distance_m
 from roadfix.model import Observation
+from roadfix.vehicle.config import read_config
 from tests.support.command_fixtures import ROADFIX
 from tests.support.surroundings import ROOT, program
 from tests.support.vehicle import (
@@ -26,6 +30,8 @@ from tests.support.vehicle import (
     TcpDevice,
     bus_sentences,
     bus_trip,
+    endless_epochs,
+    endless_sentences,
     free_port,
     query,
     recorded,
@@ -75,10 +81,6 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def live_answers(db):
-    return {time: (lat, lon) for time, lat, lon in query(db, "SELECT time, lat, lon FROM track_audit")}
-
-
 def test_every_output_carries_the_answers_and_sigterm_loses_nothing(start, device, vehicle_db, tmp_path, closed_later):
     wire = closed_later(SerialDevice(tmp_path / "ttyS1")).plug_in()
     service = start(
@@ -114,29 +116,30 @@ def test_gpsd_takes_us_for_a_receiver(start, device, gpsd, vehicle_db, tmp_path)
     command = [program("gpspipe"), "--json", f"127.0.0.1:{gpsd(tmp_path / 'gps')}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as gpspipe:
         try:
-            pipe, epochs = Reader(gpspipe.stdout), iter(bus_trip())
-            wait_until(lambda: pipe.text.count('"lat"') > 20 or device.send(sentences(next(epochs)[0]), SATELLITES))
-            now = next(epochs).truth.time
+            pipe, epochs = Reader(gpspipe.stdout), endless_epochs()
+            wait_until(lambda: pipe.text.count('"lat"') > 20 or device.send(sentences(next(epochs)), SATELLITES))
+            now = next(epochs).time
             device.send(*(sentences(Observation(now + second)) for second in range(10)))
             wait_until(lambda: '"mode":1' in pipe.text.rpartition('"lat"')[2])
         finally:
             gpspipe.terminate()
         reports = [json.loads(line) for line in pipe.to_the_end().splitlines() if '"lat"' in line and '"time"' in line]
     service.terminate()
-    answers = live_answers(vehicle_db)
+    answers = {when: place for when, *place in query(vehicle_db, "SELECT time, lat, lon FROM track_audit")}
     assert max(distance_m(report["lat"], report["lon"], *answers[report["time"]]) for report in reports) < 0.02
     assert reports[-1]["status"] == 5  # dead reckoning, while we coasted
     assert '"class":"SKY"' in pipe.text
 
 
 def test_gpsd_serves_as_the_source(start, gpsd, vehicle_db, tmp_path, closed_later):
-    receiver, epochs = closed_later(SerialDevice(tmp_path / "ttyUSB0")).plug_in(), iter(bus_sentences())
+    receiver, epochs = closed_later(SerialDevice(tmp_path / "ttyUSB0")).plug_in(), endless_sentences()
     service = start("--source", f"gpsd://127.0.0.1:{gpsd(receiver.path)}", "--nmea-tcp", 0)
     client = tcp_reader(service.port())
     wait_until(lambda: client.text.count("RMC") >= 20 or receiver.send(next(epochs)))
     service.terminate()
-    sent = {observation.time: observation.lat for observation, _ in bus_trip()}
-    for fix_time, lat in query(vehicle_db, "SELECT time, lat FROM raw_fixes"):
+    stored = dict(query(vehicle_db, "SELECT time, lat FROM raw_fixes"))
+    sent = {epoch.time: epoch.lat for epoch in takewhile(lambda epoch: epoch.time <= max(stored), endless_epochs())}
+    for fix_time, lat in stored.items():
         assert lat == pytest.approx(sent[fix_time], abs=1e-6)
     assert query(vehicle_db, "SELECT count(*) FROM track_audit WHERE status = 'on_road'")[0][0] >= 20
 
@@ -145,7 +148,7 @@ def test_power_cuts_at_any_moment_leave_a_sound_database(start, device, vehicle_
     """How much a cut costs at most is a matter of time, and is measured by `benchmarks.vehicle_power_cuts`."""
     moments = random.Random(4)
     for cut in range(1, 5):
-        service, epochs, before = start("--source", device.source), iter(bus_sentences()), recorded(vehicle_db)
+        service, epochs, before = start("--source", device.source), endless_sentences(), recorded(vehicle_db)
         committed = wait_until(lambda e=epochs, b=before: device.send(next(e)) or recorded(vehicle_db) - b)
         deadline = time.monotonic() + moments.uniform(0.0, 0.6)
         wait_until(lambda e=epochs, d=deadline: device.send(next(e)) or time.monotonic() > d)
@@ -155,7 +158,7 @@ def test_power_cuts_at_any_moment_leave_a_sound_database(start, device, vehicle_
         assert query(vehicle_db, "PRAGMA integrity_check") == [("ok",)]
         times = [row[0] for row in query(vehicle_db, f"SELECT time FROM raw_fixes WHERE track_id = {cut} ORDER BY seq")]
         assert len(times) >= committed
-        assert times == [truth.time for _, truth in bus_trip()[: len(times)]]
+        assert times == [epoch.time for epoch in islice(endless_epochs(), len(times))]
         assert query(vehicle_db, "SELECT count(lat) FROM corrected_fixes") == [(recorded(vehicle_db),)]
 
 
@@ -212,6 +215,19 @@ def test_a_file_ends_by_itself_with_none_of_the_offices_libraries(vehicle_db, tm
     (tmp_path / "bus.nmea").write_bytes(b"".join(bus_sentences(0, 100)))
     assert "recorded 100 epochs" in roadfix("run", "--source", "bus.nmea", "--db", vehicle_db, "--web", 0).stderr
     assert query(vehicle_db, "SELECT DISTINCT status FROM track_audit") == [("on_road",)]
+
+
+def test_the_examples_of_the_manual_run(demo_folder, roadfix, monkeypatch):
+    manual = (ROOT / "docs" / "vehicle.md").read_text()
+    [command] = re.findall(r"(?m)^roadfix (run --source roadfix-demo/bus.*)", manual)
+    [toml], [python] = (re.findall(rf"(?s)```{language}\n(.*?)```", manual) for language in ("toml", "python"))
+    monkeypatch.chdir(demo_folder.parent)
+    assert "recorded 540 epochs" in roadfix(*command.split()).stderr
+    Path("example.toml").write_text(toml)
+    assert read_config(Path("example.toml")).vehicle == "bus-17"
+    printed = []
+    exec(python, {"print": lambda *values: printed.append(values)})
+    assert (len(printed), printed[0][1]) == (540, "on_road")
 
 
 def test_a_start_that_fails_says_why_and_leaves_nothing_behind(roadfix, tmp_path, closed_later):

@@ -9,7 +9,9 @@ import threading
 import time
 import tty
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
+from itertools import count
 
 from roadfix.formats.nmea_output import sentences
 from roadfix.simulation.drive import simulate
@@ -19,7 +21,7 @@ from roadfix.store.database import open_database
 from tests.support.command_fixtures import ROADFIX
 from tests.support.recording import rows
 
-TIME_OUT_S = 15.0
+TIME_OUT_S = 60.0
 
 
 def wait_until(condition, what="the condition"):
@@ -40,6 +42,17 @@ def bus_trip():
 def bus_sentences(start=0, stop=None):
     """What its receiver sends, epoch by epoch."""
     return [sentences(observation) for observation, _ in bus_trip()[start:stop]]
+
+
+def endless_epochs():
+    """The trip, and then the bus standing at its terminus for as long as a slow machine needs."""
+    yield from (observation for observation, _ in bus_trip())
+    last = bus_trip()[-1].observation
+    yield from (replace(last, time=last.time + second) for second in count(1))
+
+
+def endless_sentences():
+    return map(sentences, endless_epochs())
 
 
 def query(db, sql):

@@ -35,9 +35,9 @@ def test_paths_count_from_the_files_folder(read, tmp_path):
     assert (config.settings.method, config.vehicle) == (Method.AUTOMATON, "17")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_the_same(read, encoding):
-    assert read(codecs.encode('vehicle = "Wagen Süd"\r\nbaud = 4800\r\n', encoding)) == Config(
+    assert read(codecs.encode('vehicle = "Wagen Süd"\r\nbaud =\xa04800\r\n', encoding)) == Config(
         vehicle="Wagen Süd", baud=4800
     )
 
@@ -51,6 +51,7 @@ def test_a_file_saved_on_windows_reads_the_same(read, encoding):
         ("xyzzy = 1", "The keys are source, "),
         ("[outputs]\nnmea_tcp = 1", "Remove the line [outputs]"),
         ("nmea_tcp = 70000", "nmea_tcp must be a whole number from 0 to 65535, not 70000"),
+        ('vehicle = "Süd"'.encode("cp1252"), "Save it as UTF-8"),
         ("baud = true", "baud must be a whole number"),
         ('web_no_token = "no"', "web_no_token must be true or false"),
         ('method = "best"', "must be one of tracker, automaton, nearest"),

@@ -20,7 +20,7 @@ from roadfix.positioner import Positioner
 from roadfix.simulation.town import town_network
 from roadfix.vehicle import channels, listener, live_intake, relay, subscribers
 from roadfix.vehicle.receiver import Receiver
-from tests.support.vehicle import SerialDevice, TcpDevice, bus_sentences, bus_trip, wait_until
+from tests.support.vehicle import SerialDevice, TcpDevice, bus_sentences, bus_trip, endless_sentences, wait_until
 
 SECONDS = [observation.time for observation, _ in bus_trip()]
 
@@ -112,7 +112,7 @@ def test_ubx_is_read_alone_or_among_sentences(device, in_background, mixed):
 
 
 def test_unplugging_is_reported_once_and_mended_by_plugging_in(tmp_path, closed_later, in_background, service_log):
-    device, epochs = closed_later(SerialDevice(tmp_path / "ttyUSB0")), iter(bus_sentences())
+    device, epochs = closed_later(SerialDevice(tmp_path / "ttyUSB0")), endless_sentences()
     in_background(Receiver(device.path, baud=9600))
     for count in (1, 2):
         wait_until(lambda count=count: service_log.text.count("not connected") == count)
@@ -139,14 +139,14 @@ def test_silence_and_garbage_are_reported_once_each(device, in_background, servi
     keep_sending(lambda: device.send(bytes(range(128, 256))), lambda: "sends garbage" in service_log.text)
     time.sleep(0.3)
     assert [service_log.text.count(words) for words in ("is silent", "sends garbage")] == [1, 1]
-    epochs = iter(bus_sentences())
+    epochs = endless_sentences()
     keep_sending(lambda: device.send(next(epochs)), lambda: "receiving NMEA" in service_log.text)
     assert wait_until(lambda: positions)[0].time == SECONDS[0]
 
 
 def test_the_speed_of_a_serial_receiver_is_found(tmp_path, closed_later, in_background, monkeypatch):
     monkeypatch.setattr(channels, "_SPEED_TRIAL_S", 0.15)
-    device, epochs = closed_later(SerialDevice(tmp_path / "ttyUSB0")).plug_in(), iter(bus_sentences())
+    device, epochs = closed_later(SerialDevice(tmp_path / "ttyUSB0")).plug_in(), endless_sentences()
     positions, _ = in_background(Receiver(device.path))
 
     def speed():
@@ -196,7 +196,7 @@ def test_a_receiver_without_dates_gets_the_right_day_once_the_clock_is_set(devic
 def test_json_lines_join_the_receivers_epochs(tmp_path, device, closed_later, in_background, wire):
     computer = closed_later(TcpDevice() if wire == "tcp" else SerialDevice(tmp_path / "ttyS2").plug_in())
     positions, _ = in_background(Receiver(device.source, sensors=[computer.source if wire == "tcp" else computer.path]))
-    line, epochs = json.dumps({"odometer": 120.5, "door": 1, "trip_id": "7"}).encode() + b"\n", iter(bus_sentences())
+    line, epochs = json.dumps({"odometer": 120.5, "door": 1, "trip_id": "7"}).encode() + b"\n", endless_sentences()
     keep_sending(
         lambda: computer.send(line) or device.send(next(epochs)),
         lambda: any(position.observation.odometer_m for position in positions),
@@ -206,7 +206,7 @@ def test_json_lines_join_the_receivers_epochs(tmp_path, device, closed_later, in
 
 
 def test_a_buses_can_frames_join_the_receivers_epochs(device, in_background):
-    channel, epochs = uuid.uuid4().hex, iter(bus_sentences())
+    channel, epochs = uuid.uuid4().hex, endless_sentences()
     positions, _ = in_background(Receiver(device.source, sensors=[f"can://virtual/{channel}"]))
     with can.Bus(channel, "virtual", ignore_config=True) as bus:
 
@@ -253,6 +253,7 @@ def test_one_vehicle_of_a_fleets_file_is_chosen_or_asked_for(tmp_path):
     ("source", "sensors", "message"),
     [
         ("drive.nmea", [], "drive.nmea does not exist"),
+        ("localhost:1", [], "a server is written as tcp://HOST:PORT"),
         (".", [], "is a folder"),
         ("udp://127.0.0.1:1", [], "udp:// is not a kind of source"),
         ("tcp://127.0.0.1", [], "Write it as tcp://HOST:PORT"),

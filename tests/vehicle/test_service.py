@@ -25,7 +25,7 @@ from roadfix.vehicle.config import Config
 from roadfix.vehicle.read_ahead import ReadAhead
 from roadfix.vehicle.service import Service
 from tests.support.recording import rows
-from tests.support.vehicle import TcpDevice, bus_sentences, bus_trip, query, recorded, wait_until
+from tests.support.vehicle import TcpDevice, bus_sentences, bus_trip, endless_sentences, query, recorded, wait_until
 
 ANSWERS = "SELECT lat, lon, final_lat, final_lon, status, road_id FROM track_audit ORDER BY track_id, seq"
 TRACKS = "SELECT t.epochs, m.settled, t.finished FROM tracks t JOIN matches m ON m.track_id = t.id ORDER BY t.id"
@@ -126,7 +126,7 @@ def test_a_trip_that_the_feed_lacks_is_refused(vehicle_db, files, tmp_path):
 
 
 def test_a_timetable_and_a_trip_are_taken_up_while_running(vehicle_db, device, closed_later, in_background, tmp_path):
-    computer, epochs = closed_later(TcpDevice()), iter(bus_sentences())
+    computer, epochs = closed_later(TcpDevice()), endless_sentences()
     positions, _ = in_background(Service(Config(source=device.source, sensors=(computer.source,), db=vehicle_db)))
     device.send(next(epochs))
     wait_until(lambda: positions)

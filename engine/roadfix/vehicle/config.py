@@ -87,12 +87,15 @@ def read_config(path: Path) -> Config:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
+    def refuse_code_page(warning: str) -> None:
+        raise RoadfixError(f"{path} is not UTF-8, so its names cannot be read for certain. Save it as UTF-8.")
+
     with path.open("rb") as file:
         if path.stat().st_size > _LARGEST_FILE_BYTES:
             raise RoadfixError(f"{path} is too large for a configuration. Is it the right file?")
-        text = "".join(text_chunks(file, str(path)))
+        text = "".join(text_chunks(file, str(path), warn=refuse_code_page))
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
     except (ValueError, RecursionError) as error:
         raise RoadfixError(f'{path} is not TOML: {error}. Write each line as key = "text" or key = 123.') from None
 

@@ -32,7 +32,7 @@ class Corrector:
         self._fault = Fault("matching")
 
     @property
-    def calibration(self) -> Calibration:
+    def calibration(self) -> Calibration | None:
         return self._positioner.calibration
 
     def take_up(self, maps: Maps) -> None:

@@ -1,5 +1,6 @@
 """Chooses between a live source and a recorded one."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from roadfix.errors import RoadfixError
 from roadfix.vehicle.config import Config
 from roadfix.vehicle.file_intake import FileIntake
 from roadfix.vehicle.live_intake import LiveIntake
+
+_NOT_A_DEVICE = re.compile(r"(\.(nmea|ubx|log|txt|raw|bin|csv|gpx|jsonl?|geojson|gz)|^[\w.-]+:\d+)$", re.IGNORECASE)
 
 Intake = LiveIntake | FileIntake
 
@@ -23,12 +26,12 @@ def open_intake(config: Config, on_bytes: Callable[[bytes], None] | None = None)
 
 
 def _is_file(source: str) -> bool:
-    """A device that is missing may yet be plugged in. What is missing and named like a file is a mistake."""
+    """A missing device may yet be plugged in. What is missing and named like a file or a server is a mistake."""
     if "://" in source:
         return False
     path = Path(source)
     if path.is_dir():
         raise RoadfixError(f"{source} is a folder. Give a serial device, gpsd://HOST:PORT, tcp://HOST:PORT or a file.")
-    if path.suffix and not (path.exists() or path.is_symlink() or path.is_relative_to("/dev")):
+    if _NOT_A_DEVICE.search(source) and not path.exists():
         raise RoadfixError(f"{source} does not exist. Check the name; a server is written as tcp://HOST:PORT.")
     return path.is_file()

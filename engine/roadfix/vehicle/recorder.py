@@ -30,7 +30,7 @@ class _Track:
     """A run without gaps, on one map."""
 
     map_id: int | None
-    calibration: Calibration  # at its start, which a replay needs
+    calibration: Calibration | None  # at its start, which a replay needs
     live: list[Position] = field(default_factory=list)  # not yet written
     settled: list[Position] = field(default_factory=list)
     unsettled: int = 0
@@ -81,7 +81,7 @@ class Recorder:
         with self._changed:
             return self._open_track() is None and self._backlog <= BACKLOG_EPOCHS // 2
 
-    def begin_track(self, map_id: int | None, calibration: Calibration) -> None:
+    def begin_track(self, map_id: int | None, calibration: Calibration | None) -> None:
         with self._changed:
             self._close_track()
             if self.needs_track:
@@ -194,7 +194,8 @@ class Recorder:
         return track_id, match_id
 
     def _begin(self, connection: Connection, track: _Track) -> tuple[int, int]:
-        track_id = begin_track(connection, self._vehicle, self._source, calibration=track.calibration.as_mapping())
+        calibration = track.calibration.as_mapping() if track.calibration else None
+        track_id = begin_track(connection, self._vehicle, self._source, calibration=calibration)
         return track_id, begin_match(connection, track_id, self._settings, track.map_id)
 
     def _strike_off(self, batch: _Batch, ids: tuple[int, int]) -> None:

@@ -90,7 +90,9 @@ class Service:
         self._corrector = Corrector(self._watcher.newest, config.settings, stored)
         self._saved_calibration = self._corrector.calibration if stored else None
         self._outputs = NmeaOutputs(config, stack)
-        if config.raw_log and self._intake.is_live:
+        if not self._intake.is_live:
+            _note_what_a_file_cannot_do(config)
+        elif config.raw_log:
             self._raw_log = _opened_log(config.raw_log, stack)
             self._sensor_log = _opened_log(f"{config.raw_log}.jsonl", stack) if config.sensors else None
         self._watcher.start()
@@ -159,7 +161,7 @@ class Service:
     def _save_calibration(self) -> None:
         self._calibration_due = time.monotonic() + _CALIBRATION_SAVE_S
         learned = self._corrector.calibration
-        if self._saved_calibration and learned != self._saved_calibration:
+        if learned and self._saved_calibration and learned != self._saved_calibration:
             self._saved_calibration = learned
             self._recorder.keep_calibration(learned)
 
@@ -171,6 +173,13 @@ class Service:
     def _log_bytes(self, data: bytes) -> None:
         if self._raw_log:
             self._raw_log.write(data)
+
+
+def _note_what_a_file_cannot_do(config: Config) -> None:
+    if config.raw_log:
+        log.warning("no raw log is kept, since %s is a file already", config.source)
+    if config.nmea_pty or config.nmea_serial or config.nmea_tcp is not None or config.web is not None:
+        log.info("a file is read at full speed; to watch it in real time, play it with: roadfix replay")
 
 
 def _opened_log(path: str, stack: ExitStack) -> RawLog:
