@@ -18,9 +18,15 @@ _HOLD_BELOW: Final = 0.95
 _HOLD_ALWAYS_M: Final = 0.47
 _RECENT_M: Final = 60.0
 _CLEAR_LEAD: Final = 0.9
+_TEMPERED_FROM: Final = 0.5
+_DOUBT_POWER: Final = 0.65
+_MAP_IS_RIGHT: Final = 0.995
 # A fix contradicts the belief if it hands the lead to a hypothesis that weighed less than this.
 _OVERTURNED_BELOW: Final = 0.01
-_LANE_M2: Final = 4.0
+# The error lies mostly along the road. Lanes and a badly drawn map add to it, and show in the fixes' offsets.
+_SIGMAS_95: Final = 1.96
+_LANE_SHARE: Final = 0.3
+_COVERED: Final = 0.95
 # How often vehicles go straight on at a junction.
 _STRAIGHT_ON: Final = 0.8
 
@@ -44,9 +50,24 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
         past_m += leg.piece.since_junction_m + along_m
     status = Status.ESTIMATED if epoch.reckoned else Status.ON_ROAD
     position = on_piece(observation, leg.piece, along_m, status, _state(best, support, epoch))
-    position.speed_m_s, position.confidence = abs(best.speed_m_s), support
-    position.error_m = RADIUS_95 * math.sqrt(0.5 * (best.p_ss + _LANE_M2 + held_m * held_m))
+    position.speed_m_s, position.confidence = abs(best.speed_m_s), _tempered(support)
+    if position.state is State.POINT:
+        # One fix shows neither, unless the receiver says.
+        position.speed_m_s = observation.speed_m_s
+        position.heading_deg = position.heading_deg if epoch.course_sharpness > 0.0 else None
+    error_m = _SIGMAS_95 * math.sqrt(best.p_ss + _LANE_SHARE * epoch.bias_m2 + held_m * held_m)
+    if support < _COVERED:
+        error_m = max(error_m, _reach_of_rivals(hypotheses, leg.piece, along_m, epoch))
+    position.error_m = error_m
     return position
+
+
+def _tempered(support: float) -> float:
+    """The weights take each fix for news, though errors repeat, and know nothing of faults in the map."""
+    if support < _TEMPERED_FROM:
+        return _MAP_IS_RIGHT * support
+    doubt = (1.0 - support) / (1.0 - _TEMPERED_FROM)
+    return _MAP_IS_RIGHT * (1.0 - (1.0 - _TEMPERED_FROM) * (math.pow(doubt, _DOUBT_POWER) if doubt > 0.0 else 0.0))
 
 
 def _state(best: Hypothesis, support: float, epoch: Epoch) -> State:
@@ -105,6 +126,21 @@ def _off_road_answer(observation: Observation, best: Hypothesis, epoch: Epoch) -
     if epoch.reckoned:
         position.status, position.error_m = Status.ESTIMATED, position.error_m + epoch.reckoning_error_m
     return position
+
+
+def _reach_of_rivals(hypotheses: list[Hypothesis], piece: Piece, along_m: float, epoch: Epoch) -> float:
+    """How far from the answer the hypotheses lie that make up most of the weight."""
+    reach_m, covered = 0.0, 0.0
+    for h in hypotheses:
+        if h.motion == OFF_ROAD:
+            rival_m = piece.distance_from_m(along_m, epoch.lat, epoch.lon)
+        else:
+            rival_m = piece.distance_from_m(along_m, h.leg.piece.lat_at(h.along_m), h.leg.piece.lon_at(h.along_m))
+        reach_m = max(reach_m, rival_m + math.sqrt(h.p_ss))
+        covered += h.weight
+        if covered >= _COVERED:
+            break
+    return reach_m
 
 
 def _before_junction(leg: Leg) -> Leg | None:

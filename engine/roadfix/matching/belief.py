@@ -16,25 +16,24 @@ from roadfix.network.network import Network
 
 # Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
 _OFF_ROAD_FIT: Final = 3.9e-3
-_LEAVING_ODDS: Final = 6.6e-7
+_LEAVING_ODDS: Final = 2e-5
 _REJOINING_ODDS: Final = 2.3e-5
 _RECKONED_OFF_ROAD_FIT: Final = 5e-3
-_SPARSE_OFF_ROAD_FIT: Final = 5e-4
-_SPARSE_LEAVING_ODDS: Final = 1e-2
-_SPARSE_REJOINING_ODDS: Final = 1e-2
+_SPARSE_OFF_ROAD_FIT: Final = 1.4e-3
+_SPARSE_LEAVING_ODDS: Final = 2.7e-3
+_SPARSE_REJOINING_ODDS: Final = 5.2e-3
 # From one road to another with no way between them.
-_BREAK_ODDS: Final = 1e-6
+_BREAK_ODDS: Final = 2.3e-7
 # That one of a sparse track's fixes is wild.
-_WILD_ODDS: Final = 1e-6
+_WILD_ODDS: Final = 3.1e-8
 # That the way taken in an outage is none of those that the sensors kept alive.
 _LOST_ODDS: Final = 1e-3
 # A gap in the way of so few epochs is a glitch. The odds that a way from so long before it avoids the gap.
 _GLITCH_EPOCHS: Final = 3
 SECOND_THOUGHTS_S: Final = 30.0
 _WRONG_TURN_ODDS: Final = 300.0
-# After so long a silence or so far a leap, no way is searched for: any would be a guess.
+# After so long a silence any way would be a guess, unless the vehicle was parked.
 _LONGEST_SEARCH_S: Final = 600.0
-_LONGEST_SEARCH_M: Final = 12_000.0
 _PARKED_M: Final = 100.0
 # A hypothesis of the other mode is kept at this weight while its line is this close, until one mode has won.
 _RIVAL_WEIGHT: Final = 1e-3
@@ -46,17 +45,16 @@ _MODE_SHOWN_M: Final = 200.0
 class Belief:
     """It begins at an epoch with a fix, and lasts until the track ends or the map changes."""
 
-    def __init__(self, network: Network, epoch: Epoch, rules: Rules, radius_m: float, root: Leg) -> None:
+    def __init__(self, network: Network, epoch: Epoch, rules: Rules, root: Leg) -> None:
         self.network = network
         self.before_outage: list[Hypothesis] = []
         self.epoch_number = epoch.number  # when the hypotheses last moved
         self.clock_s = epoch.clock_s
         self._epoch = epoch
         self._rules = rules
-        self._radius_m = radius_m
         self._beam = Beam()
         self._following = Following(network, epoch, rules, self._beam)
-        self._searching = Searching(network, epoch, rules, self._beam, radius_m)
+        self._searching = Searching(network, epoch, rules, self._beam)
         self._one_mode_m = 0.0
         self._joined_weight = 0.0  # of this epoch's hypotheses that begin anew just after losing their road
         origin = Hypothesis(root, None, epoch.number - 1, epoch.clock_s, 1.0)
@@ -116,7 +114,7 @@ class Belief:
     def _search(self) -> None:
         epoch, beam = self._epoch, self._beam
         best = self.hypotheses[0]
-        if epoch.fix_step_m < (_LONGEST_SEARCH_M if epoch.interval_s < _LONGEST_SEARCH_S else _PARKED_M):
+        if epoch.interval_s < _LONGEST_SEARCH_S or epoch.fix_step_m < _PARKED_M:
             self._searching.search(self.hypotheses, abs(epoch.travelled_m) if epoch.has_distance else -1.0, 1.0)
         self._join(best, best.weight * _BREAK_ODDS)
         reachable = epoch.jump_m == 0.0 and epoch.fix_step_m < FASTEST_M_S * epoch.interval_s
@@ -140,7 +138,7 @@ class Belief:
     def _join(self, origin: Hypothesis, weight: float) -> None:
         epoch = self._epoch
         if weight > self._beam.floor and epoch.has_place:
-            pieces = self.network.pieces_near(epoch.lat, epoch.lon, self._radius_m)
+            pieces = self.network.pieces_near(epoch.lat, epoch.lon, epoch.radius_m)
             join_roads(self._beam, origin, pieces, epoch, self._rules, weight)
             if pieces and ancestor_at(origin, origin.epoch - _GLITCH_EPOCHS).motion != OFF_ROAD:
                 self._joined_weight += weight

@@ -20,7 +20,8 @@ _MOST_OFFSET_M2: Final = 300.0
 class Epoch:
     """`Fixes` and `Outages` fill it in. One object serves a whole track, so that none is made per fix."""
 
-    def __init__(self, gps_error_m: float) -> None:
+    def __init__(self, gps_error_m: float, radius_m: float) -> None:
+        self.radius_m = radius_m  # a fix further than this from a road is not on it
         self.number = -1
         self.first_number = 0  # of the epoch at which the hypotheses began
         self.clock_s = 0.0  # never steps back

@@ -10,7 +10,7 @@ from roadfix.network.graph import Piece
 
 # Misses follow a Student-t with heavy tails, so that one bad fix kills nothing.
 _FREEDOM: Final = 2.4
-_LONE_FREEDOM: Final = 3.0
+_LONE_FREEDOM: Final = 3.1
 # A fix further off than this many variances moves the state no more than one at that distance would.
 _ROBUST_VARIANCES: Final = 14.0
 # The bias can hide any sideways offset. This weak pull toward the road settles shallow forks.
@@ -20,7 +20,7 @@ _MOVING_PULL_POWER: Final = 0.78
 _PULL_M_S: Final = 8.0
 _MOST_BIAS_ALONG_M: Final = 7.5
 _CRAWL_VARIANCES: Final = 8.2
-_STANDING_FIT: Final = 1.0
+_OUT_OF_RANGE_FIT: Final = 1e-3
 _COURSE_WEIGHT: Final = 1.2
 _SPEED_NOISE_M2_S2: Final = 0.5
 # A piece's ends matter only within this many standard deviations.
@@ -78,11 +78,13 @@ def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m
         speed = max(epoch.chord_speed_m_s, 0.0)
         power = _PULL_POWER + _MOVING_PULL_POWER * speed / (speed + _PULL_M_S)
         fit = math.pow(1.0 + across_m * across_m / (_PULL_VARIANCES * epoch.bias_m2), -power)
+        if abs(across_m) > epoch.radius_m:
+            fit *= _OUT_OF_RANGE_FIT
     if hypothesis.motion == DRIVING:
         fit *= course_fit(hypothesis.leg.piece, epoch)
     else:
         # The bias could hide a crawl, too.
-        fit *= _STANDING_FIT / (1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * epoch.usual_bias_m2))
+        fit *= 1.0 / (1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * epoch.usual_bias_m2))
     return fit if epoch.share == 1.0 else math.pow(fit, epoch.share)
 
 
@@ -105,12 +107,12 @@ def weigh_by_speed(hypothesis: Hypothesis, epoch: Epoch) -> None:
     h.correct(miss, _robust(spread, variances), h.p_sv, h.p_vv, h.p_ve, h.p_vn)
 
 
-def confine_to_piece(hypothesis: Hypothesis) -> None:
+def confine_to_piece(hypothesis: Hypothesis, at_its_end: bool) -> None:
     """Keeps the part of the belief that lies on the piece: its mass, and the moments of the truncated Gaussian."""
     h = hypothesis
     sigma = math.sqrt(h.p_ss)
     low = -h.along_m / sigma if h.entered else -math.inf
-    high = (h.leg.piece.length_m - h.along_m) / sigma
+    high = (h.leg.piece.length_m - h.along_m) / sigma if at_its_end else math.inf
     if low < -REACH_SIGMAS and high > REACH_SIGMAS:
         return
     low, high = clamped(low, -8.0, 8.0), clamped(high, -8.0, 8.0)

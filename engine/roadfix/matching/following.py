@@ -6,10 +6,10 @@ from typing import Final, final
 from roadfix.geo import clamped
 from roadfix.matching.beam import Beam
 from roadfix.matching.epoch import Epoch
-from roadfix.matching.evidence import REACH_SIGMAS, confine_to_piece, weigh_by_fix, weigh_by_speed
+from roadfix.matching.evidence import REACH_SIGMAS, confine_to_piece, course_fit, weigh_by_fix, weigh_by_speed
 from roadfix.matching.hypothesis import DRIVING, STANDING, Hypothesis
 from roadfix.matching.rules import WRONG_WAY_COST_PER_M, Rules
-from roadfix.network.graph import Turn
+from roadfix.network.graph import Piece, Turn
 from roadfix.network.network import Network
 
 _ACCELERATION_M2_S3: Final = 0.89
@@ -17,6 +17,9 @@ _ACCELERATION_M2_S3: Final = 0.89
 _CORNER_CUT_M: Final = 2.8
 _CORNER_ALONG_M2: Final = 19.0
 _CORNER_BIAS_M2: Final = 8.9
+
+_SMOOTH_COSINE: Final = 0.97
+_SMOOTH_REACH: Final = 0.5
 
 # A standing hypothesis averages the jitter away where a driving one would follow it. Odds are per second.
 _SLOW_M_S: Final = 4.0
@@ -28,6 +31,8 @@ _CREEP_M2_S: Final = 0.01
 _U_TURN_ODDS: Final = 8.6e-5
 _U_TURN_M_S: Final = 7.0
 _U_TURN_M2: Final = 10.0
+# The farthest fix of a U-turn is the one whose error points outward most.
+_U_TURN_OVERSHOOT_M: Final = 4.0
 
 # Without satellites: how the drawn road differs from the driven one, in length and in shape.
 _ROAD_LENGTH_M2_PER_M: Final = 0.03
@@ -126,7 +131,7 @@ class Following:
         if weight <= self._beam.floor:
             return
         turned = h.copy()
-        turned.leg = h.leg.turned_back(clamped(h.along_m, 0.0, piece.length_m))
+        turned.leg = h.leg.turned_back(clamped(h.along_m - _U_TURN_OVERSHOOT_M, 0.0, piece.length_m))
         turned.weight, turned.along_m = weight, turned.leg.entry_m
         turned.p_ss, turned.p_se, turned.p_sn = h.p_ss + _U_TURN_M2, -h.p_se, -h.p_sn
         turned.set_speed(0.5 * h.speed_m_s, h.p_vv + _STARTING_M2_S2)
@@ -163,13 +168,24 @@ class Following:
         beyond_m = h.along_m - piece.length_m
         if beyond_m > -reach_m:
             turns = self.network.turns(piece)
+            if len(turns) == 1 and _runs_smoothly(turns[0], reach_m):
+                self._glide(h, turns[0].onto, beyond_m)
+                return
             for turn in turns:
                 self._take(h, turn, beyond_m)
             if not turns and beyond_m > 0.0:
                 h.along_m, beyond_m = piece.length_m, 0.0
                 h.set_speed(0.0, h.p_vv + h.speed_m_s * h.speed_m_s)
         if beyond_m < reach_m:
-            self._weigh(h)
+            self._weigh(h, True)
+
+    def _glide(self, h: Hypothesis, onto: Piece, beyond_m: float) -> None:
+        """Where the road hardly bends, one hypothesis serves both sides of the vertex."""
+        if beyond_m < 0.0:
+            self._weigh(h, False)
+        else:
+            h.leg, h.along_m, h.entered = h.leg.then(onto), beyond_m, False
+            self._spread(h)
 
     def _take(self, h: Hypothesis, turn: Turn, beyond_m: float) -> None:
         onto = turn.onto
@@ -177,27 +193,35 @@ class Following:
         if self._visit == 0:
             self._visit = self.network.new_visit()
         # Short links form small loops; only a shorter way may enter a piece again.
-        if weight <= self._beam.floor or (onto.visit == self._visit and beyond_m <= onto.best_cost):
+        if onto.visit == self._visit and beyond_m <= onto.best_cost:
+            return
+        # Well short of the piece, with a course against it, the twin would only be made to be dropped.
+        fit = course_fit(onto, self._epoch) if beyond_m < 0.0 and self._epoch.share == 1.0 else 1.0
+        if weight * fit <= self._beam.floor:
             return
         onto.visit, onto.best_cost = self._visit, beyond_m
         twin = h.copy()
         twin.leg, twin.along_m, twin.weight, twin.entered = h.leg.then(onto), beyond_m, weight, True
         bend = 1.0 - turn.cosine
         bend *= _RECKONED_CORNER_SHARE if self._epoch.reckoned else 1.0
-        twin.along_m += _CORNER_CUT_M * bend
+        twin.along_m += min(_CORNER_CUT_M * bend, 0.5 * onto.length_m)
         twin.p_ss += _CORNER_ALONG_M2 * bend
         twin.p_ee += _CORNER_BIAS_M2 * bend
         twin.p_nn += _CORNER_BIAS_M2 * bend
         self._spread(twin)
 
-    def _weigh(self, h: Hypothesis) -> None:
+    def _weigh(self, h: Hypothesis, bounded: bool) -> None:
         epoch, beam = self._epoch, self._beam
         if h.leg.piece.wrong_way:
             h.weight *= math.exp(-WRONG_WAY_COST_PER_M * max(h.speed_m_s, 0.0) * epoch.interval_s)
         if epoch.has_place:
             weigh_by_fix(h, epoch, beam.floor)
         if h.weight > beam.floor:
-            confine_to_piece(h)
+            confine_to_piece(h, bounded)
             if h.speed_m_s < 0.0 and not epoch.reckoned:
                 h.speed_m_s = 0.0
             beam.add(h)
+
+
+def _runs_smoothly(turn: Turn, reach_m: float) -> bool:
+    return turn.cosine > _SMOOTH_COSINE and turn.onto.length_m > _SMOOTH_REACH * reach_m and turn.onto.index > 0

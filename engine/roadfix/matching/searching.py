@@ -17,48 +17,55 @@ from roadfix.matching.way import Leg
 from roadfix.network.network import Network
 
 # The usual excess of a way over the straight line grows with the time between fixes.
-_EXCESS_M: Final = 4.0
-_EXCESS_M_PER_S: Final = 0.6
+_EXCESS_M: Final = 6.0
+_EXCESS_M_PER_S: Final = 2.3
 # Beyond this many usual excesses, more of it costs ever less: loops and hairpins are real.
-_EXCESS_TAIL: Final = 5.0
-_TURN_WEIGHT: Final = 0.5
-_U_TURN_COST: Final = 6.0
-_WRONG_WAY_WEIGHT: Final = 0.5
+_EXCESS_TAIL: Final = 2.2
+_TURN_WEIGHT: Final = 1.2
+_U_TURN_COST: Final = 1.4
+_WRONG_WAY_WEIGHT: Final = 0.42
 # The search ends this far above the cheapest arrival.
 _SEARCH_MARGIN: Final = 7.0
 _SLACK_M: Final = 60.0
+_LONGEST_SEARCH_M: Final = 12_000.0
 _DETOUR_FACTOR: Final = 1.5
 _LONGEST_DETOUR_M: Final = 1_000.0
 # How much the mean speed changes from one gap to the next.
-_SPEED_CHANGE_M_S: Final = 6.0
+_SPEED_CHANGE_M_S: Final = 4.4
 _ODOMETER_SLACK_M: Final = 15.0
 _ODOMETER_ERROR: Final = 0.05
 # The part of the bias that is the map's or the lane's lasts from fix to fix; half of it for this long.
-_CARRIED_S: Final = 10.0
-_FIX_SPREAD: Final = 1.0
+_CARRIED_S: Final = 4.9
+_FIX_SPREAD: Final = 2.5
 _SPEED_M2_S2: Final = 16.0
+
+
+@final
+class _Start:
+    def __init__(self, source: Hypothesis, cost: float, longest_m: float) -> None:
+        self.source = source
+        self.cost = cost  # the source's own, less the credit for its straight line to the fix
+        self.longest_m = longest_m
 
 
 @final
 class _Label:
     """A way from a hypothesis onto the piece of `leg`."""
 
-    def __init__(self, source: Hypothesis, leg: Leg, turn_cost: float, base_cost: float) -> None:
-        self.source = source
+    def __init__(self, start: _Start, leg: Leg, turn_cost: float, cost: float) -> None:
+        self.start = start
         self.leg = leg
         self.turn_cost = turn_cost
-        self.base_cost = base_cost  # the source's own, less the credit for its straight line to the fix
-        self.cost = 0.0  # of the whole way, if it ran straight from here to the fix
+        self.cost = cost  # of the whole way, if it ran straight from here to the fix
 
 
 @final
 class Searching:
-    def __init__(self, network: Network, epoch: Epoch, rules: Rules, beam: Beam, radius_m: float) -> None:
+    def __init__(self, network: Network, epoch: Epoch, rules: Rules, beam: Beam) -> None:
         self.network = network
         self._epoch = epoch
         self._rules = rules
         self._beam = beam
-        self._radius_m = radius_m
         self._frontier: list[_Label] = []
         self._cost_per_m = 0.0
         self._cheapest = math.inf
@@ -87,56 +94,52 @@ class Searching:
         frontier = self._frontier
         while frontier and frontier[0].cost < self._cheapest + _SEARCH_MARGIN:
             label = _pop(frontier)
-            if label.leg.runs_on and label.leg is not label.source.leg and label.cost > label.leg.piece.best_cost:
+            if label.leg.runs_on and label.leg is not label.start.source.leg and label.cost > label.leg.piece.best_cost:
                 continue
             self._arrive(label)
             self._go_on(label)
         frontier.clear()
 
     def _set_out(self, source: Hypothesis) -> None:
-        leg = source.leg
+        epoch, leg = self._epoch, source.leg
         piece = leg.piece = self.network.current(leg.piece)
         along_m = clamped(source.along_m, 0.0, piece.length_m)
         own_cost = -math.log(source.weight)
-        base_cost = own_cost - self._cost_per_m * piece.distance_from_m(along_m, self._epoch.lat, self._epoch.lon)
-        ahead = _Label(source, leg, 0.0, base_cost)
-        ahead.cost = own_cost
-        _push(self._frontier, ahead)
+        straight_m = piece.distance_from_m(along_m, epoch.lat, epoch.lon)
+        if straight_m > _LONGEST_SEARCH_M:
+            return
+        longest_m = min(FASTEST_M_S * (epoch.clock_s - source.clock_s), _DETOUR_FACTOR * straight_m + _LONGEST_DETOUR_M)
+        start = _Start(source, own_cost - self._cost_per_m * straight_m, longest_m + _SLACK_M)
+        _push(self._frontier, _Label(start, leg, 0.0, own_cost))
         turn_cost = _U_TURN_COST - math.log(self._rules.turning_back_odds(piece))
-        back = _Label(source, leg.turned_back(along_m), turn_cost, base_cost)
-        back.cost = own_cost + turn_cost
-        _push(self._frontier, back)
+        _push(self._frontier, _Label(start, leg.turned_back(along_m), turn_cost, own_cost + turn_cost))
 
     def _go_on(self, label: _Label) -> None:
-        epoch, source, leg = self._epoch, label.source, label.leg
+        epoch, source, leg = self._epoch, label.start.source, label.leg
         piece = leg.piece
         driven_m = leg.origin_m + piece.length_m - source.way_m()
         least_m = driven_m + piece.distance_from_m(piece.length_m, epoch.lat, epoch.lon)
-        longest_m = FASTEST_M_S * (epoch.clock_s - source.clock_s)
-        longest_m = min(longest_m, _DETOUR_FACTOR * epoch.fix_step_m + _LONGEST_DETOUR_M)
-        if least_m > longest_m + _SLACK_M:
+        if least_m > label.start.longest_m:
             return
         so_far = label.turn_cost + self._wrong_way_cost(label, piece.length_m)
         for turn in self.network.turns(piece):
             odds = self._rules.turn_odds(piece, turn)
             turn_cost = so_far if odds == 1.0 else so_far - _TURN_WEIGHT * math.log(odds)
-            cost = label.base_cost + turn_cost + self._cost_per_m * least_m
+            cost = label.start.cost + turn_cost + self._cost_per_m * least_m
             onto = turn.onto
             if cost < self._cheapest + _SEARCH_MARGIN and (onto.visit != self._visit or cost < onto.best_cost):
                 onto.visit, onto.best_cost = self._visit, cost
-                further = _Label(source, leg.then(onto), turn_cost, label.base_cost)
-                further.cost = cost
-                _push(self._frontier, further)
+                _push(self._frontier, _Label(label.start, leg.then(onto), turn_cost, cost))
 
     def _wrong_way_cost(self, label: _Label, to_m: float) -> float:
         leg = label.leg
         if not leg.piece.wrong_way:
             return 0.0
-        from_m = max(0.0, label.source.way_m() - leg.origin_m)
+        from_m = max(0.0, label.start.source.way_m() - leg.origin_m)
         return _WRONG_WAY_WEIGHT * WRONG_WAY_COST_PER_M * max(0.0, to_m - from_m)
 
     def _arrive(self, label: _Label) -> None:
-        epoch, source, leg = self._epoch, label.source, label.leg
+        epoch, source, leg = self._epoch, label.start.source, label.leg
         piece = leg.piece
         foot_m = piece.along_m(epoch.lat, epoch.lon)
         start_m = source.way_m() - leg.origin_m
@@ -145,7 +148,7 @@ class Searching:
         # A fix behind the source is the error of one of the two.
         along_m = clamped(foot_m if foot_m >= start_m else 0.5 * (foot_m + start_m), 0.0, piece.length_m)
         distance_m = piece.distance_from_m(along_m, epoch.lat, epoch.lon)
-        if distance_m > self._radius_m:
+        if distance_m > epoch.radius_m:
             return
         driven_m = max(0.0, along_m - start_m)
         straight_m = source.leg.piece.distance_from_m(source.along_m, piece.lat_at(along_m), piece.lon_at(along_m))

@@ -29,9 +29,8 @@ class Tracker(Matcher):
         self, network: Network, settings: Settings, keep_route: bool, calibration: Calibration | None = None
     ) -> None:
         super().__init__(network, keep_route)
-        self._radius_m: float = settings.search_radius_m
         self._coast_s: float = settings.coast_s
-        self._epoch = Epoch(settings.gps_error_m)
+        self._epoch = Epoch(settings.gps_error_m, settings.search_radius_m)
         self._rules = Rules(settings.mode)
         self._fixes = Fixes(self._epoch)
         self._outages = Outages(self._epoch, calibration)
@@ -80,7 +79,7 @@ class Tracker(Matcher):
             root = before_the_start()
             self._way.restart(root)
             epoch.first_number = epoch.number
-            belief = self._belief = Belief(self.network, epoch, self._rules, self._radius_m, root)
+            belief = self._belief = Belief(self.network, epoch, self._rules, root)
             belief.begin()
         else:
             belief.advance()

@@ -75,6 +75,10 @@ class Piece:
         return wrapped(self.lon + along_m * self.east / self.metres_per_lon)
 
 
+# Most cached roads are never driven near, and share this list instead of owning two.
+_UNBUILT: Final[list[Piece]] = []
+
+
 @final
 class Turn:
     """The step from one piece onto the next."""
@@ -93,8 +97,8 @@ class Segment:
     def __init__(self, road: Road) -> None:
         self.road = road
         self.tiles_holding = 0
-        self.forward: list[Piece] = []
-        self.backward: list[Piece] = []
+        self.forward = _UNBUILT
+        self._backward = _UNBUILT
         coordinates = road.coordinates
         first_lon, first_lat = coordinates[0], coordinates[1]
         self.first_node = node_key(first_lon, first_lat)
@@ -110,23 +114,24 @@ class Segment:
         self.half_height_deg = 0.5 * (north - south)
 
     def pieces(self, forward: bool) -> list[Piece]:
-        if not self.forward:
+        if self.forward is _UNBUILT:
             self._build_pieces()
-        return self.forward if forward else self.backward
+        return self.forward if forward else self._backward
 
     def _build_pieces(self) -> None:
         vertices = self._distinct_vertices()
         count = len(vertices) - 1
+        self.forward, self._backward = [], []
         for index in range(count):
             (lon, lat), (end_lon, end_lat) = vertices[index], vertices[index + 1]
             piece = Piece(self.road, index, True, lon, lat, end_lon, end_lat)
             piece.opposite = Piece(self.road, count - 1 - index, False, end_lon, end_lat, lon, lat)
             piece.opposite.opposite = piece
             self.forward.append(piece)
-            self.backward.append(piece.opposite)
-        self.backward.reverse()
+            self._backward.append(piece.opposite)
+        self._backward.reverse()
         _measure_along(self.forward)
-        _measure_along(self.backward)
+        _measure_along(self._backward)
 
     def _distinct_vertices(self) -> list[tuple[float, float]]:
         coordinates = self.road.coordinates
