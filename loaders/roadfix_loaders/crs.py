@@ -15,6 +15,7 @@ from roadfix_loaders.layer import Layer
 
 _WGS84: Final = "EPSG:4326"
 _SAMPLE_VERTICES: Final = 2_000
+_LARGEST_COORDINATE: Final = 1e12  # shapefiles write 1e38 and more for no value
 # The usual step between two vertices is 5–500 m: far below this in degrees, and above it in metres or feet.
 _LONGEST_USUAL_STEP_DEG: Final = 3.0
 # Whole countries are drawn in one zone, well beyond the area that it was made for.
@@ -145,13 +146,12 @@ def _doubt(crs: CRS, sample: _Sample) -> str | None:
 
 
 def _sample(layer: Layer) -> _Sample:
-    is_finite = np.isfinite(layer.points).all(axis=1)
-    continues = is_finite & np.roll(is_finite, -1)
+    is_sane = (np.abs(layer.points) < _LARGEST_COORDINATE).all(axis=1)
+    continues = is_sane & np.roll(is_sane, -1)
     continues[np.cumsum(layer.lengths) - 1] = False
     starts = np.flatnonzero(continues)
     starts = starts[:: max(1, len(starts) // _SAMPLE_VERTICES)]
-    with np.errstate(over="ignore"):
-        steps = np.abs(layer.points[starts + 1] - layer.points[starts])
+    steps = np.abs(layer.points[starts + 1] - layer.points[starts])
     steps[:, 0] = np.minimum(steps[:, 0], np.abs(steps[:, 0] - 360.0))  # across the 180th meridian
     lengths = steps.max(axis=1)
     usual_step = np.quantile(lengths[lengths > 0], 0.5, method="lower") if lengths.any() else 0.0

@@ -91,7 +91,8 @@ def _of_careless_layers(ends: Integers, near: _Approaches, edges: Edges, line_la
 
 def _touching_ends(near: _Approaches, edges: Edges) -> Integers:
     """Ends drawn right onto a two-way line. A one-way line may be a motorway, and the end above or below it."""
-    return near.ends[(near.distances_m <= _TOUCHING_M) & (edges.ways[near.edges] == WAYS[Direction.BOTH])]
+    is_two_way: Flags = edges.ways[near.edges] == WAYS[Direction.BOTH]
+    return near[(near.distances_m <= _TOUCHING_M) & is_two_way].ends
 
 
 def _meeting_ends(

@@ -1,6 +1,7 @@
-"""Turns lines into a network: duplicates merged, gaps closed, and a road between each two junctions."""
+"""Turns lines into a network: duplicates merged, gaps closed, and a segment from each junction to the next."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Final
 
 import numpy as np
@@ -71,10 +72,8 @@ def _merged(drawn: Edges, ranks: Integers, choices: Choices, summary: Summary) -
         if overpasses:
             summary.tell("kept apart", f"{overpasses:,} overpasses, since lines end at every junction (--crossings)")
     edges = drawn.without_duplicates(ranks)
-    repeating = int(
-        (np.bincount(drawn.lines, minlength=len(ranks)) > np.bincount(edges.lines, minlength=len(ranks))).sum()
-    )
-    if repeating:
+    before, after = (np.bincount(some.lines, minlength=len(ranks)) for some in (drawn, edges))
+    if repeating := int((before > after).sum()):
         summary.tell("merged", f"{counted(repeating, 'line')} drawn twice, wholly or in part")
     return edges
 
@@ -124,34 +123,21 @@ def _cell_order(nodes: Integers) -> Integers:
 
 
 def _roads(edges: Edges, firsts: Integers, counts: Integers, lines: Lines, first_id: int) -> list[Road]:
-    stops = np.cumsum(counts + 1)
-    points = points_of(
-        np.insert(edges.tails[ranges(firsts, counts)], np.cumsum(counts), edges.heads[firsts + counts - 1])
-    )
-    # A vertex on the 180th meridian is written on the side where its road runs.
-    runs_east = np.maximum.reduceat(points[:, 0], stops - counts - 1) > 0
-    points[(points[:, 0] == -HALF_TURN) & np.repeat(runs_east, counts + 1), 0] = HALF_TURN
-    coordinates = (points / STEPS_PER_DEGREE).ravel().tolist()
     owners = edges.lines[firsts]
-    columns = (
-        stops - counts - 1,
-        stops,
-        edges.ways[firsts],
-        lines.traits[owners],
-        lines.names[owners],
-        lines.source_ids[owners],
-    )
-    rows = zip(*(column.tolist() for column in columns), strict=True)
+    columns = (edges.ways[firsts], lines.traits[owners], lines.names[owners], lines.source_ids[owners])
+    rows = zip(_coordinates(edges, firsts, counts), *(column.tolist() for column in columns), strict=True)
     return [
-        Road(
-            number,
-            coordinates[2 * start : 2 * stop],
-            name,
-            traits.road_class,
-            traits.mode or Mode.ROAD,
-            _DIRECTIONS[ways],
-            traits.level,
-            source_id,
-        )
-        for number, (start, stop, ways, traits, name, source_id) in enumerate(rows, first_id)
+        Road(number, line, name, traits.road_class, traits.mode or Mode.ROAD, _DIRECTIONS[ways], traits.level, source)
+        for number, (line, ways, traits, name, source) in enumerate(rows, first_id)
     ]
+
+
+def _coordinates(edges: Edges, firsts: Integers, counts: Integers) -> list[list[float]]:
+    """Of each segment, given by its first edge and its number of edges."""
+    nodes = np.insert(edges.tails[ranges(firsts, counts)], np.cumsum(counts), edges.heads[firsts + counts - 1])
+    points, bounds = points_of(nodes), np.append(0, np.cumsum(counts + 1))
+    # A vertex on the 180th meridian is written on the side where its road runs.
+    runs_east = np.maximum.reduceat(points[:, 0], bounds[:-1]) > 0
+    points[(points[:, 0] == -HALF_TURN) & np.repeat(runs_east, counts + 1), 0] = HALF_TURN
+    degrees = (points / STEPS_PER_DEGREE).ravel().tolist()
+    return [degrees[2 * start : 2 * stop] for start, stop in pairwise(bounds.tolist())]

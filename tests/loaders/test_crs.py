@@ -98,6 +98,14 @@ def test_numbers_that_only_pass_for_degrees_are_refused(load_features, points, c
         load_features([(shapely.LineString(points), {})])
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_line_with_a_no_data_vertex_is_left_out(load_features):
+    lost = shapely.LineString([(-1.7e308, -1.7e308), (-1.7e308, 49)]), {}
+    loaded = load_features([lost, line((0, 0), (100, 0))])
+    assert loaded.each("coordinates") == [STREET]
+    assert "1 line with a vertex that is nowhere on Earth" in loaded.warnings
+
+
 def test_the_flag_overrules_a_believable_prj(street):
     assert Loaded(street(UTM, "EPSG:25833"), crs=UTM).roads[0].coordinates == pytest.approx(STREET, abs=1.1e-6)
 
