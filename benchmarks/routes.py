@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from sqlalchemy import func, select
+
 from benchmarks.command_cost import cost_of
 from roadfix.geo import distance_m
 from roadfix.model import EventKind
@@ -15,8 +17,9 @@ from roadfix.positioner import Positioner
 from roadfix.simulation.drive import simulate
 from roadfix.simulation.equipment import BUS, Equipment, Odometer
 from roadfix.simulation.trip import EVERYDAY, pattern_way
-from roadfix.store.database import open_database
+from roadfix.store.database import Database, open_database
 from roadfix.store.transit import StoredTimetable
+from roadfix.store.transit_tables import trips
 from roadfix.transit.timetable import Timetable, Trip
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -72,17 +75,18 @@ def _print_patterns(folder: Path, feed: Path, most: int | None) -> None:
     print(f"\n| {feed.name} | Patterns | With each stop once, in order, and no detour |\n|---|--:|--:|")
     with open_database(folder / "feed.db") as database:
         timetable = StoredTimetable(database)
-        trips = one_trip_per_pattern(timetable)[:most]
+        driven = one_trip_per_pattern(database)[:most]
         for title, (equipment, every_s) in _RUNS.items():
             right = sum(
-                is_reported_rightly(timetable, trip, equipment, every_s, seed) for seed, trip in enumerate(trips)
+                is_reported_rightly(timetable, trip, equipment, every_s, seed) for seed, trip in enumerate(driven)
             )
-            print(f"| {title} | {len(trips)} | {right} |", flush=True)
+            print(f"| {title} | {len(driven)} | {right} |", flush=True)
 
 
-def one_trip_per_pattern(timetable: StoredTimetable) -> list[Trip]:
-    trips = filter(None, map(timetable.trip, timetable.trip_ids()))
-    return list({(trip.pattern.stops, tuple(trip.pattern.shape.coordinates)): trip for trip in trips}.values())
+def one_trip_per_pattern(database: Database) -> list[Trip]:
+    with database.reading() as connection:
+        trip_ids = sorted(connection.scalars(select(func.min(trips.c.id)).group_by(trips.c.pattern_id)))
+    return list(filter(None, map(StoredTimetable(database).trip, trip_ids)))
 
 
 def is_reported_rightly(timetable: Timetable, trip: Trip, equipment: Equipment, every_s: int, seed: int) -> bool:

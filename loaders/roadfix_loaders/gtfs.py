@@ -21,9 +21,11 @@ _MOST_WARNINGS: Final = 100
 _TRIPS_PER_REPORT: Final = 200
 
 
-def read_feed(path: Path, network: Network | None, warn: Warn, progress: Progress = lambda *_: None) -> Feed:
+def read_feed(
+    path: Path, network: Network | None, warn: Warn, progress: Progress = lambda *_: None, encoding: str | None = None
+) -> Feed:
     """Patterns without a shape get their way from `network`."""
-    archive = Archive(path, warn)
+    archive = Archive(path, warn, encoding)
     feed = Feed(path.name or str(path), archive.checksum())
     routes, stops, trips = read_routes(archive), read_stops(archive), read_trips(archive)
     read_frequencies(archive, trips)

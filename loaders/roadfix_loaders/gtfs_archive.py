@@ -26,8 +26,8 @@ _UNPACKING_FAULTS: Final = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFE
 class Archive:
     """Finds the tables whatever the case of their names, also inside a folder that was zipped whole."""
 
-    def __init__(self, path: Path, warn: Warn) -> None:
-        self.path, self.warn = path, warn
+    def __init__(self, path: Path, warn: Warn, encoding: str | None = None) -> None:
+        self.path, self.warn, self._encoding = path, warn, encoding
         if not path.exists():
             raise RoadfixError(f"{path}: no such file or folder. Check the path.")
         if not path.is_dir() and not zipfile.is_zipfile(path):
@@ -43,7 +43,7 @@ class Archive:
 
     def checksum(self) -> str:
         """Of the tables that are read, so the same feed is the same however it is packed."""
-        digest = hashlib.sha256()
+        digest = hashlib.sha256((self._encoding or "").encode())
         for table in sorted(self._members):
             with self._open(table) as stream:
                 digest.update(table.encode())
@@ -55,7 +55,14 @@ class Archive:
     def table(self, table: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Table]:
         columns: dict[str, Sequence[str]] = dict.fromkeys((*required, *optional), ())
         with self._open(table) as stream:
-            yield Table(stream, f"{self.path}/{self._members[table]}", columns, required, warn=self.warn)
+            yield Table(
+                stream,
+                f"{self.path}/{self._members[table]}",
+                columns,
+                required,
+                encoding=self._encoding,
+                warn=self.warn,
+            )
 
     @contextmanager
     def _open(self, table: str) -> Iterator[IO[bytes]]:

@@ -24,11 +24,11 @@ _KINDS: Final = {"beacon": PointKind.BEACON, "trigger": PointKind.TRIGGER, "trig
 _COMPASS: Final = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 
 
-def read_points(path: Path, warn: Callable[[str], None]) -> list[Point]:
+def read_points(path: Path, warn: Callable[[str], None], encoding: str | None = None) -> list[Point]:
     """A wrong row refuses the whole list: a signal that is never asked for priority would go unnoticed."""
     points: dict[tuple[PointKind, str], Point] = {}
     with path.open("rb") as file:
-        table = Table(file, str(path), _COLUMNS, ["id", "lat", "lon"], warn=warn)
+        table = Table(file, str(path), _COLUMNS, ["id", "lat", "lon"], encoding=encoding, warn=warn)
         for row in table.records():
             try:
                 point = _point(table, row)

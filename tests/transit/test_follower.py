@@ -12,7 +12,7 @@ from roadfix.positioner import Positioner
 from roadfix.simulation.equipment import Odometer
 from roadfix.transit.timetable import TimetableInMemory
 from tests.support.drawing import draw
-from tests.support.service import BLIND, Ride, beacon, bus, losing_gps, trigger, trip_over
+from tests.support.service import BLIND, FULL, Ride, beacon, bus, losing_gps, trigger, trip_over
 
 TOWN = draw(
     """
@@ -99,6 +99,19 @@ def test_a_beacon_off_the_route_is_a_detour():
         bus(TOWN, "abPX", BLIND, beacons="X", halts="abX"), [trip_over(TOWN, "abPKLd")], TOWN, [beacon(TOWN, "X")]
     )
     assert ride.story == "ab("
+
+
+def test_a_good_fix_overrules_a_beacon_that_is_listed_in_the_wrong_place():
+    misplaced = replace(beacon(TOWN, "X"), id="K")
+    assert Ride(bus(TOWN, WAY, FULL, beacons="K"), [TRIP], TOWN, [misplaced]).story == "abcd"
+
+
+def test_a_wheel_speed_serves_where_there_is_no_odometer():
+    epochs = bus(TOWN, WAY, losing_gps(40, odometer=None))
+    for observation, truth in epochs:
+        observation.speed_m_s = truth.speed_m_s
+    ride = Ride(epochs, [TRIP], TOWN)
+    assert (ride.story, max(ride.blind_errors_m()) < 30) == ("abcd", True)
 
 
 def test_a_beacon_places_a_vehicle_without_a_trip_and_the_raw_observation_stays():

@@ -164,6 +164,11 @@ def test_driving_to_the_first_stop_and_away_from_the_last_is_no_detour():
     assert Ride(bus(town, "XabY"), [trip_over(town, "ab")], town).story == "ab"
 
 
+def test_a_start_beyond_the_last_stop_reports_none():
+    town = draw("a---------b---------X---------Y", metres_per_character=20)
+    assert Ride(bus(town, "XY"), [trip_over(town, "abXY")], town).events == []
+
+
 def test_running_empty_against_the_route_reports_nothing():
     ride = Ride(bus(LINE, "LbabLc", halts="a"), [OUT], LINE)
     assert ride.story == "abc"

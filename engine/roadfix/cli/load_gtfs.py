@@ -14,11 +14,16 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+Encoding = Annotated[
+    str | None, typer.Option("--encoding", metavar="NAME", help="Of text that is not UTF-8, such as cp1251.")
+]
+
 
 @app.command("load-gtfs")
 def load_gtfs(
     feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS feed, as a zip or a folder.")],
     db: Db = DEFAULT_DB,
+    encoding: Encoding = None,
 ) -> None:
     """Load routes, stops and trips from a GTFS feed.
 
@@ -29,10 +34,10 @@ def load_gtfs(
     from roadfix.store.database import open_database
 
     with open_database(db) as database:
-        typer.echo(load_feed(database, feed))
+        typer.echo(load_feed(database, feed, encoding))
 
 
-def load_feed(database: "Database", path: Path) -> str:
+def load_feed(database: "Database", path: Path, encoding: str | None = None) -> str:
     """Makes a feed the database's current one, and returns a line about it. Warnings go to standard error."""
     from roadfix.network.network import Network
     from roadfix.store.maps import current_map
@@ -43,7 +48,7 @@ def load_feed(database: "Database", path: Path) -> str:
 
     roads = current_map(database)
     with progress() as report:
-        feed = read_feed(Path(path), Network(roads) if roads else None, warn, report)
+        feed = read_feed(Path(path), Network(roads) if roads else None, warn, report, encoding)
         is_new = save_feed(database, feed, report)
     if not is_new:
         return f"{path} is already the current feed of {database.name}."

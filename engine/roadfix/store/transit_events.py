@@ -7,9 +7,7 @@ from sqlalchemy import Connection, func, select
 
 from roadfix.model import Event
 from roadfix.store.bulk import Columns, insert_columns
-from roadfix.store.transit_tables import events, stop_visits
-
-__all__ = ["append_events", "stop_visits"]
+from roadfix.store.transit_tables import events
 
 _AS_THEY_ARE = (
     "time", "scheduled_time", "stop_sequence", "trip_id", "route_id", "stop_id", "stop_name", "point_id", "feed",

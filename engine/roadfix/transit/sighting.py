@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Final
 
-from roadfix.model import Position, Status
+from roadfix.geo import distance_m
+from roadfix.model import Observation, Position, Status
 from roadfix.transit.timetable import Point
 from roadfix.transit.travel import Step
 
 _FIX_SIGMA_M: Final = 5.0
 # A beacon is first heard a little before or after the place in its list.
 _BEACON_SIGMA_M: Final = 4.0
+# A beacon heard this far from a good fix has been moved, or is listed wrongly.
+_MISPLACED_M: Final = 50.0
 # A receiver's own reckoning errs alike for minutes on end, so each such fix says little.
 _RECKONED_SIGMA_M: Final = 60.0
 
@@ -35,7 +38,7 @@ class Sighting:
 def sighting_of(position: Position, step: Step, beacon: Point | None, has_map: bool) -> Sighting | None:
     """The best evidence in one epoch, given the matcher's answer for it."""
     observation = position.observation
-    if beacon is not None:
+    if beacon is not None and not _contradicts(observation, step, beacon):
         return Sighting(Source.BEACON, beacon.lat, beacon.lon, _BEACON_SIGMA_M, beacon.course_deg)
     answer = None if position.lat is None or position.lon is None else (position.lat, position.lon)
     on_road = answer if has_map and position.road_id is not None else None
@@ -50,3 +53,9 @@ def sighting_of(position: Position, step: Step, beacon: Point | None, has_map: b
     if steered and answer is not None and position.status is Status.ESTIMATED:
         return Sighting(Source.RECKONING, *answer, max(doubt_m, _FIX_SIGMA_M), position.heading_deg, doubt_m, on_road)
     return None
+
+
+def _contradicts(observation: Observation, step: Step, beacon: Point) -> bool:
+    if observation.lat is None or observation.lon is None or observation.estimated or not step.has_fix:
+        return False
+    return distance_m(observation.lat, observation.lon, beacon.lat, beacon.lon) > _MISPLACED_M

@@ -34,7 +34,7 @@ class StopProgress:
 
     def seat(self, time: float, along_m: float) -> tuple[str, ...]:
         """Takes up the pattern at a place, without events. Returns the stops that this leaves out."""
-        index = min(bisect_left(self._places_m, along_m - CAPTURE_M), len(self._places_m) - 1) - 1
+        index = bisect_left(self._places_m, along_m - CAPTURE_M) - 1
         stops = self._trip.pattern.stops
         skipped = tuple(stops[i].id for i in range(self.index + 1, index + 1) if i not in self._reported)
         self.index, self.status, self._time, self._along_m = index, StopStatus.PASSED, time, along_m

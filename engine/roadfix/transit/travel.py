@@ -79,6 +79,8 @@ class Travel:
         metered_m = self._metered_m(observation)
         step.has_odometer = abs(step.time - self._read_time) <= _SILENT_S and self._unmetered_chords_m < _STUCK_M
         fix = self._believed_fix(observation)
+        if not step.has_odometer and (rolled_m := _rolled_m(observation, elapsed_s)) is not None:
+            metered_m, step.has_odometer = rolled_m, True
         if metered_m is not None:
             step.distance_m, step.metered = metered_m, True
             step.variance_m2 = _DRIFT_M2_PER_M * abs(metered_m)
@@ -174,3 +176,11 @@ class Travel:
             self._course_deg = course_deg(anchor.lat, anchor.lon, fix.lat, fix.lon) if recent else None
             self._unmetered_chords_m += min(chord_m, _STUCK_M / 2.0)
             self._anchor = fix
+
+
+def _rolled_m(observation: Observation, elapsed_s: float) -> float | None:
+    """A speed without a fix comes from the wheels, and serves where there is no odometer."""
+    speed_m_s = observation.speed_m_s
+    if speed_m_s is None or observation.valid_fix() or not abs(speed_m_s) <= _TOP_SPEED_M_S or elapsed_s > _SILENT_S:
+        return None
+    return speed_m_s * elapsed_s
