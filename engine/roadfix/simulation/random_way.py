@@ -38,12 +38,14 @@ def middle_of(roads: Iterable[Road]) -> tuple[float, float]:
 
 
 def _start(network: Network, lat: float, lon: float, mode: Mode | None) -> Piece:
+    """The nearest piece that leads somewhere, or else the longest. Roads come before rails."""
     for radius_m in _START_RADII_M:
-        drawn = [piece for piece in network.pieces_near(lat, lon, radius_m) if mode in (None, piece.road.mode)]
-        drawn.sort(key=lambda piece: (piece.road.mode is Mode.RAIL, piece.distance_m(lat, lon)))
-        pieces = [piece.opposite if piece.wrong_way else piece for piece in drawn]
-        if pieces:
-            return next((p for p in pieces if p.road.mode is pieces[0].road.mode and _goes_on(network, p)), pieces[0])
+        near = sorted(network.pieces_near(lat, lon, radius_m), key=lambda piece: piece.distance_m(lat, lon))
+        for wanted in [mode] if mode else [Mode.ROAD, Mode.RAIL]:
+            pieces = [piece.opposite if piece.wrong_way else piece for piece in near if piece.road.mode is wanted]
+            if pieces:
+                longest = max(pieces, key=lambda piece: piece.length_m)
+                return next((piece for piece in pieces if _goes_on(network, piece)), longest)
     raise RoadfixError(f"The map has no {mode or 'road'} within {radius_m / 1000:g} km of {lat:.5f}, {lon:.5f}.")
 
 
