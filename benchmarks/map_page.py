@@ -26,17 +26,24 @@ _DRAG_FRAMES = 240
 _PATIENCE_MS = 300_000
 
 _TRACK_IS_DRAWN = "() => document.querySelector('#legend li') !== null && document.querySelector('.vehicle') !== null"
-# Drags the map east at 600 px/s, and returns the time between frames.
+# Drags the map round a circle at 10 px a frame, which keeps it on the screen, and returns the time between frames.
 _DRAG = """async (frames) => {
     const map = document.getElementById("map");
-    const send = (type, x) => map.dispatchEvent(new MouseEvent(type, { clientX: x, clientY: 400, bubbles: true }));
+    const pane = map.querySelector(".leaflet-map-pane");
+    const atRest = pane.style.transform;
+    const radius = (10 * frames) / (2 * Math.PI);
+    const send = (type, frame) => {
+        const [clientX, clientY] = [Math.cos, Math.sin].map((axis) => 450 + radius * axis((10 * frame) / radius));
+        map.dispatchEvent(new MouseEvent(type, { clientX, clientY, bubbles: true }));
+    };
     const times = [];
     send("mousedown", 0);
     for (let frame = 0; frame <= frames; frame++) {
         times.push(await new Promise(requestAnimationFrame));
-        send("mousemove", 10 * frame);
+        send("mousemove", frame);
+        if (frame === frames / 2 && pane.style.transform === atRest) throw new Error("The map does not move.");
     }
-    send("mouseup", 10 * frames);
+    send("mouseup", frames);
     return times.slice(1).map((time, index) => time - times[index]);
 }"""
 _FETCHED = """() => performance.getEntriesByType("resource").filter(({ name }) => name.includes("/api/roads/"))

@@ -3,7 +3,6 @@ import time
 import pytest
 
 from roadfix.model import Event, EventKind, Observation, Position
-from roadfix.store.transit_events import append_events
 from roadfix.web.live import TRAIL_FIXES, LivePositions
 from roadfix.web.stream import FleetChanges, TrailChanges
 from tests.support.recording import START, LiveTrack, store_track
@@ -61,8 +60,6 @@ def test_a_detour_lasts_until_the_route_is_rejoined(database):
         clock.now += 1
         live.publish("published", position)
         track.record([position])
-        with database.writing() as connection:
-            append_events(connection, track.match_id, position.events)
         seen.append((live.of("published").detour, live.of("stored").detour))
     assert seen == [(False, False), (True, True), (True, True), (False, False)]
 

@@ -10,7 +10,7 @@ from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
+from starlette.responses import JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from roadfix.errors import RoadfixError
@@ -44,7 +44,7 @@ class Routes:
 
     def app(self) -> GZipMiddleware:
         endpoints: dict[str, Callable[[Request], Response]] = {
-            "/": lambda request: FileResponse(PAGE, media_type="text/html"),
+            "/": lambda request: Response(PAGE.read_bytes(), media_type="text/html"),
             "/static/{name}": _asset,
             "/health": self._health,
             "/api/start": self._start,
@@ -119,7 +119,7 @@ def _asset(request: Request) -> Response:
     path = ASSETS.get(request.path_params["name"])
     if path is None:
         raise HTTPException(404)
-    return FileResponse(path, media_type=MEDIA_TYPES[path.suffix])
+    return Response(path.read_bytes(), media_type=MEDIA_TYPES[path.suffix])
 
 
 def _optional_text(request: Request, name: str) -> str | None:
