@@ -54,7 +54,7 @@ def test_sync_says_what_it_sent_and_what_it_deleted(spatialite_db, local, postgr
 def test_refused_tracks_are_an_error_after_the_others_have_gone(spatialite_db, local, postgres, centre):
     for vehicle in ("tram", "bus"):
         store_track(local, vehicle, answers(3, start=1e9))
-    with pytest.raises(RoadfixError, match="refused the tracks of tram, which stay here"):
+    with pytest.raises(RoadfixError, match="Tracks of tram could not be sent, and stay here"):
         sync("--db", spatialite_db, "--to", login(postgres, centre, "bus"), "--keep-days", "0")
     assert (count(local, "raw_fixes"), count(centre, "raw_fixes")) == (3, 3)
 
@@ -71,8 +71,10 @@ def test_following_ends_at_once_on_a_wrong_password(spatialite_db, postgres):
 
 def test_a_killed_sync_is_completed_by_the_next(spatialite_db, local, postgis_db, centre):
     store_track(local, "bus", answers(2 * STEP_EPOCHS + 1))
+    with centre.writing() as connection:
+        connection.exec_driver_sql("SELECT roadfix_add_month('2026-06-01')")
     with centre.writing() as obstacle:
-        obstacle.exec_driver_sql("LOCK TABLE matches IN SHARE MODE")
+        obstacle.exec_driver_sql("LOCK TABLE corrected_fixes IN SHARE MODE")
         with following(spatialite_db, postgis_db):
             wait_until(lambda: count(centre, "raw_fixes") > 0)
     assert count(centre, "corrected_fixes") == 0

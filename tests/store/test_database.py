@@ -52,6 +52,14 @@ def test_a_failure_leaves_no_new_empty_file_but_keeps_one_that_holds_something(t
     assert names_in(tmp_path) == ["kept.db"]
 
 
+def test_a_new_file_that_another_program_has_opened_is_not_removed(tmp_path):
+    first = open_database(tmp_path / "new.db")
+    with open_database(tmp_path / "new.db") as second:
+        first.close(failed=True)
+        save_map(second, streets())
+    assert names_in(tmp_path) == ["new.db"]
+
+
 @pytest.mark.parametrize(
     ("name", "message"),
     [("typo.db", "typo.db does not exist"), ("no/such.db", "the folder .*no does not exist"), (".", "is a folder")],
@@ -141,4 +149,4 @@ def test_programs_that_start_together_set_a_database_up_once(tmp_path, new_postg
             for database in list(pool.map(open_database, [target] * 3)):
                 with database:
                     assert count(database, "roadfix_schema") == 1
-    assert "had no roadfix tables; they are now set up" in caplog.text
+    assert caplog.text.count("had no roadfix tables; they are now set up") == 1

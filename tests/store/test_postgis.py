@@ -40,9 +40,9 @@ def test_an_unreachable_server_is_named_without_the_password(closed_port, url):
     assert error.transient
 
 
-def test_a_malformed_url_is_not_quoted(closed_port):
-    assert "no valid URL" in str(refusal(f"postgresql://bus:Geheim@127.0.0.1:{closed_port}/fleet?colour=red"))
-    assert "no valid URL" in str(refusal("postgresql://bus:Geheim/fleet"))
+@pytest.mark.parametrize("rest", ["bus:Geheim@127.0.0.1:{port}/fleet?colour=red", "127.0.0.1:Geheim/fleet"])
+def test_a_malformed_url_is_not_quoted(closed_port, rest):
+    assert "URL is not valid" in str(refusal(f"postgresql://{rest.format(port=closed_port)}"))
 
 
 def test_a_wrong_password_or_name_is_explained_and_not_worth_retrying(postgres):

@@ -45,7 +45,16 @@ class PostgresServer:
     def __enter__(self) -> Self:
         if self._as_user:
             os.chown(self._folder, self._as_user["user"], self._as_user["group"])
-        initdb = [self._programs / "initdb", "-D", self._data, "-U", OWNER, "-E", "UTF8", "--no-locale", "--no-sync"]
+        initdb = [
+            str(self._programs / "initdb"),
+            str(self._data),
+            "-U",
+            OWNER,
+            "-E",
+            "UTF8",
+            "--no-locale",
+            "--no-sync",
+        ]
         subprocess.run(initdb, check=True, capture_output=True, cwd=self._folder, **self._as_user)
         rules = f"host all {OWNER} 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n"
         (self._data / "pg_hba.conf").write_text(rules)

@@ -65,7 +65,7 @@ def _once(local: "Database", to: str, keep_days: float | None) -> None:
 
     with open_database(to) as centre:
         with progress() as show:
-            outcome = Sync(local, centre).run(show)
+            outcome = Sync(local, centre, show).run()
         if outcome.tracks:
             typer.echo(f"Sent to {centre.name}: {_summary(outcome)}.")
         elif not outcome.refusals:
@@ -142,4 +142,4 @@ def _counted(number: int, one: str, many: str) -> str:
 def _refusal(outcome: "Round") -> str:
     (vehicle, reason), *others = outcome.refusals.items()
     more = f" and {_counted(len(others), 'other vehicle', 'other vehicles')}" if others else ""
-    return f"The centre refused the tracks of {vehicle}{more}, which stay here.\n{reason}"
+    return f"Tracks of {vehicle}{more} could not be sent, and stay here.\n{reason}"

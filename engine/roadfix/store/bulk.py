@@ -41,6 +41,15 @@ def insert_columns(connection: Connection, table: Table, columns: Columns) -> No
         _insert_in_groups(connection, table, filled)
 
 
+def read_columns(connection: Connection, table: Table, names: Sequence[str], condition: str) -> dict[str, list[Any]]:
+    """Columns from SQLite. Its driver fetches value by value, and hands a function a whole row in half the time."""
+    flat: list[Any] = []
+    sqlite: Any = connection.connection.driver_connection
+    sqlite.create_function("roadfix_take", len(names), lambda *row: flat.extend(row))
+    sqlite.execute(f"SELECT count(roadfix_take({', '.join(names)})) FROM {table.name} WHERE {condition}").fetchall()
+    return {name: flat[index :: len(names)] for index, name in enumerate(names)}
+
+
 def _has_value(values: Sequence[Any]) -> bool:
     return len(values) > 0 and (values[0] is not None or values.count(None) < len(values))
 

@@ -62,7 +62,7 @@ class Database:
         unwanted = failed and self._is_new_file and self._holds_nothing()
         self.engine.dispose()
         if unwanted and isinstance(self._place, SpatialiteFile):
-            self._place.remove()
+            self._place.remove_unless_in_use()
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -111,18 +111,18 @@ class Database:
                 f"{self.name} has schema {revision}, and this release needs {newest}.\n"
                 f"Back it up, then run as its owner: roadfix db upgrade --db {self.name}"
             )
-        self.upgrade()
-        if self.is_postgres:
+        if self.upgrade(renew_roles=False) and self.is_postgres:
             _log.warning("roadfix: %s had no roadfix tables; they are now set up.", self.name)
 
-    def upgrade(self) -> None:
-        """Creates or migrates the schema, in one transaction."""
+    def upgrade(self, renew_roles: bool = True) -> bool:
+        """Creates or migrates the schema in one transaction, and says whether that changed it."""
         if isinstance(self._place, SpatialiteFile):
             self._place.start_write_ahead_log(self.engine)
         with self.writing() as connection:
-            revisions.migrate(connection)
-            if self.is_postgres:
+            changed = revisions.migrate(connection)
+            if self.is_postgres and (changed or renew_roles):
                 grant_roles(connection)
+        return changed
 
     def _holds_other_tables(self, connection: Connection) -> bool:
         """A file must be ours alone, and on a server none of our names may be taken."""

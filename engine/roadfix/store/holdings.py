@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Connection, Uuid, any_, func, literal, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, Uuid, any_, func, literal, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from roadfix.store.schema import logs_of_matches
@@ -40,15 +41,22 @@ class HeldTrack:
             and all(key in self.matches and self.matches[key].covers(match) for key, match in other.matches.items())
         )
 
+    def rows_beyond(self, other: "HeldTrack | None") -> int:
+        """How many raw and corrected fixes the other copy lacks."""
+        theirs = other or HeldTrack(0, 0, False)
+        answered = sum(match.epochs for key, match in theirs.matches.items() if key in self.matches)
+        return self.epochs - theirs.epochs + sum(match.epochs for match in self.matches.values()) - answered
+
+
+def next_seq(log: Table, match_id: int | ColumnElement[int]) -> Select[Any]:
+    return select(func.coalesce(func.max(log.c.seq) + 1, 0)).where(log.c.match_id == match_id)
+
 
 def holdings(connection: Connection, only: Collection[UUID] | None = None) -> dict[UUID, HeldTrack]:
     """By the tracks' UUIDs, oldest first. One statement reads them, so they are those of one instant."""
-    logged = [
-        select(func.coalesce(func.max(log.c.seq) + 1, 0)).where(log.c.match_id == matches.c.id).scalar_subquery()
-        for log in logs_of_matches()
-    ]
+    logged = [next_seq(log, matches.c.id).scalar_subquery() for log in logs_of_matches()]
     of_track = tracks.c["uuid", "id", "epochs", "finished"]
-    query = select(of_track, matches.c["uuid", "id", "epochs", "settled"], *logged).outerjoin_from(tracks, matches)
+    query = select(*of_track, *matches.c["uuid", "id", "epochs", "settled"], *logged).outerjoin_from(tracks, matches)
     if only is not None and connection.dialect.name == "postgresql":
         query = query.where(tracks.c.uuid == any_(literal(list(only), ARRAY(Uuid))))  # IN is limited in length
     elif only is not None:

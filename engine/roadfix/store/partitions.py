@@ -22,6 +22,7 @@ def make_partitions(connection: Connection, table: Table, times: Sequence[float]
 
 
 def _months(times: Sequence[float]) -> list[datetime]:
-    starts = {(time + _ROUNDING_S) // _DAY_S * _DAY_S for time in times}
+    first, last = min(times), max(times)
+    starts = {(time + _ROUNDING_S) // _DAY_S * _DAY_S for time in ((first, last) if last - first < _DAY_S else times)}
     days = (datetime.fromtimestamp(start, UTC) for start in starts if _PLAUSIBLE_FROM <= start < _PLAUSIBLE_UNTIL)
     return sorted({day.replace(day=1) for day in days})

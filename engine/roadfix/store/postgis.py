@@ -35,12 +35,14 @@ _REFUSALS = {
     "password": "Check the user and the password; ~/.pgpass or PGPASSWORD can hold it.",
     "pg_hba.conf": "Let this user in, in the server's pg_hba.conf.",
     "does not exist": "Check the URL, or create it on the server.",
-    "invalid": "Check the options in the URL.",
+    "invalid ": "Check the options in the URL.",
 }
 _EXTENSION_FAULTS = {
     "is not available": "Install PostGIS on the server; Debian's package is postgresql-NN-postgis-3.",
     "permission denied": "Have a superuser run CREATE EXTENSION postgis in this database.",
 }
+# It quotes nothing, since there is no telling which part of such a URL is the password.
+_MALFORMED = "The database's URL is not valid. Write it as postgresql://user@host:5432/name, with libpq's options only."
 _UNREACHABLE = "Check the URL, the link, and that the server runs."
 _FAULTS = {
     "08": (_UNREACHABLE, True),
@@ -72,8 +74,9 @@ class PostgisServer:
         try:
             self._parameters = _CONNECTION_DEFAULTS | psycopg.conninfo.conninfo_to_dict(f"postgresql://{login}{place}")
         except psycopg.Error:
-            # The driver's message quotes the URL.
-            raise StoreError(f"{self.name} is no valid URL. Write it as postgresql://user@host:5432/name.") from None
+            raise StoreError(_MALFORMED) from None
+        if not re.fullmatch(r"[\d,]*", str(self._parameters.get("port", ""))):
+            raise StoreError(_MALFORMED)
 
     def new_engine(self) -> Engine:
         return create_engine(
@@ -83,7 +86,7 @@ class PostgisServer:
     def explain(self, error: BaseException) -> StoreError:
         cause = self._cause(error)
         remedy, transient = "", False
-        if "extension" in cause:
+        if 'extension "postgis"' in cause:
             remedy = next((remedy for words, remedy in _EXTENSION_FAULTS.items() if words in cause), remedy)
         elif code := getattr(error, "sqlstate", None):
             remedy, transient = _FAULTS.get(code) or _FAULTS.get(code[:2]) or (remedy, transient)

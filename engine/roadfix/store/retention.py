@@ -45,7 +45,7 @@ def _prune_step(connection: Connection, key: UUID, at_centre: HeldTrack, kept: t
     if held is None:
         return 0
     the_track, its_fixes = tracks.c.id == held.id, raw_fixes.c.track_id == held.id
-    first = connection.execute(select(tracks.c.pruned).where(the_track)).scalar_one()
+    first: int = connection.execute(select(tracks.c.pruned).where(the_track)).scalar_one()
     is_done = at_centre.covers(held) and (held.finished or _was_cut_off(connection, held))
     end = min(held.epochs if is_done else _epochs_beyond_change(held, at_centre), first + STEP_EPOCHS)
     young = select(func.min(raw_fixes.c.seq)).where(its_fixes, raw_fixes.c.seq < end, raw_fixes.c.time.between(*kept))

@@ -24,11 +24,15 @@ def known_revisions() -> list[str]:
 def stored_revision(connection: Connection) -> str | None:
     if not inspect(connection).has_table(VERSION_TABLE):
         return None
-    return connection.scalar(text(f"SELECT max(version_num) FROM {VERSION_TABLE}"))  # type: ignore[no-any-return]
+    revision: str | None = connection.scalar(text(f"SELECT max(version_num) FROM {VERSION_TABLE}"))
+    return revision
 
 
-def migrate(connection: Connection, revision: str = "head") -> None:
-    """Runs the missing migrations within the caller's transaction. Programs that start together take turns."""
+def migrate(connection: Connection, revision: str = "head") -> bool:
+    """Runs the missing migrations within the caller's transaction, and says whether there were any.
+
+    Programs that start together take turns.
+    """
     from alembic import command
     from alembic.config import Config
 
@@ -36,5 +40,7 @@ def migrate(connection: Connection, revision: str = "head") -> None:
         connection.execute(text(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"))
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(roadfix_migrations.__file__).parent).replace("%", "%%"))
+    before = stored_revision(connection)
     with _one_at_a_time:
         command.upgrade(config, revision)
+    return stored_revision(connection) != before

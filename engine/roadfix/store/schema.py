@@ -5,7 +5,11 @@ from sqlalchemy import Table
 from roadfix.store.tables import corrected_fixes, metadata, track_audit
 from roadfix.store.transit_tables import event_audit, stop_visits
 
-VIEWS = (track_audit.name, event_audit.name, stop_visits.name, "sensor_tracks", "sensor_health")
+# Those that the reader role may read.
+VIEWS = (
+    track_audit.name, event_audit.name, stop_visits.name, "sensor_tracks", "sensor_health", "track_steps",
+    "track_lines", "cell_audit", "wrong_way_fixes",
+)  # fmt: skip
 
 
 def all_tables() -> list[Table]:

@@ -31,7 +31,8 @@ _FAULTS = {
 
 class SpatialiteFile:
     def __init__(self, path: Path, lock_wait_s: float) -> None:
-        self.path = path.absolute()
+        self.path = path.resolve()
+        self._log = Path(f"{self.path}-wal")
         self.name = str(path)
         self._lock_wait_s = lock_wait_s
         self._driver = sqlite_driver()
@@ -68,9 +69,10 @@ class SpatialiteFile:
                         raise self.explain(error) from None
                     time.sleep(_LOCK_RETRY_S)
 
-    def remove(self) -> None:
-        for suffix in ("", "-wal", "-shm"):
-            Path(f"{self.path}{suffix}").unlink(missing_ok=True)
+    def remove_unless_in_use(self) -> None:
+        # The last connection to close deletes the log.
+        if not self._log.exists():
+            self.path.unlink(missing_ok=True)
 
     def _connect(self) -> Any:
         options = {"uri": True, "timeout": self._lock_wait_s, "isolation_level": None, "check_same_thread": False}
@@ -87,7 +89,7 @@ class SpatialiteFile:
     def _uri(self) -> str:
         # On read-only media SQLite cannot create the log's index; without a log it needs none.
         frozen = self.path.exists() and not os.access(self.path.parent, os.W_OK)
-        return self.path.as_uri() + ("?immutable=1" if frozen and not Path(f"{self.path}-wal").exists() else "")
+        return self.path.as_uri() + ("?immutable=1" if frozen and not self._log.exists() else "")
 
 
 def _begin(connection: Connection) -> None:

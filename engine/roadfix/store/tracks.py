@@ -88,7 +88,7 @@ def read_observations(connection: Connection, track_id: int) -> Iterator[Observa
     if started_at is None:
         return
     # The times spare PostgreSQL the partitions of other months.
-    query = query.where(raw_fixes.c.time.between(started_at, ended_at)).order_by(raw_fixes.c.seq)
+    query = query.where(raw_fixes.c.time.between(started_at - 1, ended_at + 1)).order_by(raw_fixes.c.seq)
     with connection.execute(query.execution_options(yield_per=_READ_BATCH)) as rows:
         for *values, calibration in rows:
             observation = Observation(*values)
