@@ -39,7 +39,8 @@ def read_feed(
     if not feed.trips:
         example = f": {builder.skipped[0]}" if builder.skipped else "."
         raise RoadfixError(f"{path} holds no usable trip{example} Nothing was loaded.")
-    feed.routes, feed.stops = [route for route, _ in routes.values()], stops.places
+    feed.routes = [routes[route_id][0] for route_id in sorted({trip.route_id for trip in feed.trips})]
+    feed.stops = stops.places
     feed.skipped_trips = len(builder.skipped)
     _mark_found_ways(feed)
     for notes in (builder.skipped, builder.patterns.notes, _shortcomings(feed, network)):

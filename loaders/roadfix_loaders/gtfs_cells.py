@@ -12,6 +12,7 @@ _TIME: Final = re.compile(
     r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?",
     re.IGNORECASE | re.ASCII,
 )
+_GROUPED: Final = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _LARGEST_SEQUENCE: Final = 2**32 - 1  # what GTFS-Realtime can carry
 
 
@@ -32,6 +33,8 @@ def seconds(cell: str) -> int | None:
 
 def whole_number(table: Table, cell: str, column: str) -> int:
     value = _number(table, cell)
+    if value is not None and not value.is_integer() and _GROUPED.fullmatch(cell.strip()):
+        value = round(value * 1000.0, 0)  # in this column, 3,600 and 3.600 can only be thousands
     if value is None or not value.is_integer() or not 0 <= value <= _LARGEST_SEQUENCE:
         raise ValueError(f"the {column} {cell.strip()[:40]!r}, which is not a whole number from 0 to 4 billion")
     return int(value)

@@ -24,10 +24,10 @@ class Patterns:
 
     def __init__(self, feed: Feed, archive: Archive, stops: Stops, ways: WayFinder) -> None:
         self._feed, self._stops, self._ways = feed, stops, ways
-        self._points, self._faults = read_shapes(archive)
+        self._points, faults = read_shapes(archive)
         self._pattern_index: dict[tuple[str, int, tuple[int, ...]], int] = {}
         self._shape_index: dict[tuple[str, bool], int] = {}
-        self.notes: list[str] = []
+        self.notes = list(faults.values())
 
     def index_of(self, trip_id: str, shape_id: str, route_type: int, calls: Calls) -> int:
         """Raises ValueError with the reason why the trip cannot have one."""
@@ -43,7 +43,7 @@ class Patterns:
 
     def _on_drawn_shape(self, trip_id: str, shape_id: str, calls: Calls) -> tuple[int, Placement] | None:
         """Feeds often give both directions one shape, so it is tried backwards too."""
-        fault = self._faults.get(shape_id, "" if shape_id in self._points else "is not in shapes.txt")
+        fault = "" if self._points.get(shape_id) else "has no points in shapes.txt"
         for backwards in () if fault else (False, True):
             line = self._line(shape_id, backwards)
             if line is None:

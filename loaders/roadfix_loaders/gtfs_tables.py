@@ -96,7 +96,7 @@ def read_trips(archive: Archive) -> dict[str, RawTrip]:
 
 
 def read_shapes(archive: Archive) -> tuple[dict[str, "array[float]"], dict[str, str]]:
-    """The points of each shape, and what is wrong with those that have a fault."""
+    """The points of each shape, and the first fault of each that had to do without some."""
     shapes: dict[str, array[float]] = {}
     faults: dict[str, str] = {}
     if not archive.has("shapes"):
@@ -110,16 +110,18 @@ def read_shapes(archive: Archive) -> tuple[dict[str, "array[float]"], dict[str, 
             if row[at_id] != last_cell:
                 last_cell, shape_id = row[at_id], clean_text(row[at_id])
                 points = shapes.setdefault(shape_id, array("d"))
+            if len(points) >= limits.MAX_VERTICES_PER_LINE * POINT_WIDTH:
+                raise table.fault(f"the shape {shape_id} has over {limits.MAX_VERTICES_PER_LINE:,} points, the limit.")
             try:
-                if len(points) >= limits.MAX_VERTICES_PER_LINE * POINT_WIDTH:
-                    raise ValueError(f"over {limits.MAX_VERTICES_PER_LINE:,} points, which is the limit")
                 lat, lon = cells.place(table, row[at_lat], row[at_lon])
                 sequence = cells.whole_number(table, row[at_sequence], "shape_pt_sequence")
                 points.extend(
                     (sequence, lon, lat, math.nan if at_measure is None else cells.measure(table, row[at_measure]))
                 )
             except ValueError as fault:
-                faults.setdefault(shape_id, f"has {fault} (line {table.line})")
+                faults.setdefault(
+                    shape_id, f"line {table.line} of shapes.txt is left out of the shape {shape_id}: it has {fault}."
+                )
     return shapes, faults
 
 

@@ -117,7 +117,21 @@ def test_a_bad_shape_is_named_and_the_roads_stand_in(read, fault):
         ]
     feed, warnings = read(tables, TOWN.network())
     assert places_m(feed) == ROUND_M
-    assert ["shape one of trip one" in warning for warning in warnings] == [True]
+    assert "shape one of trip one" in warnings[-1]
+
+
+def test_a_bad_point_is_named_and_its_shape_kept(read):
+    tables = feed_tables(TOWN, {"one": "abCd"})
+    tables["shapes"][1]["shape_pt_lat"] = "#REF!"
+    feed, (warning,) = read(tables)
+    assert (places_m(feed), "line 3 of shapes.txt" in warning) == ([0, 300, 700], True)
+
+
+@pytest.mark.parametrize("spelling", ["1003", "1003.0", "1,003", "1.003", " 1003 "])
+def test_a_sequence_as_spreadsheets_spell_it(read, spelling):
+    tables = feed_tables(TOWN, {"one": "ab"})
+    tables["stop_times"][1]["stop_sequence"] = spelling
+    assert list(read(tables)[0].trips[0].stop_sequences) == [10, 1003]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from roadfix.transit.travel import Step
 _FIX_CORRIDOR_M: Final = 32.0
 _ROAD_CORRIDOR_M: Final = 24.0
 # A fix this near the shape overrules a road that is off it, and one this far overrules a road that is on it.
-_SURELY_ON_M: Final = 15.0
+_SURELY_ON_M: Final = 20.0
 _SURELY_OFF_M: Final = 55.0
 # The area between the corridor and the way driven that proves a departure: 25 m of driving at a right angle,
 # 35 m at 30 degrees, or 20 m on a parallel street 40 m away.
