@@ -1,6 +1,7 @@
 """Brings a layer into WGS 84, and refuses a reference system that its coordinates contradict."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Final
 
 import numpy as np
@@ -99,13 +100,14 @@ def _asked_or_own(label: str, sample: _Sample, asked: str, own: CRS | None, summ
     return crs, "from --crs"
 
 
+@lru_cache
 def _parsed(text: str | None) -> CRS | None:
     """None also for a local or unknown system, which says nothing of where the map lies."""
     try:
         crs = CRS(text) if text else None
         if crs is None or not (crs.is_geographic or crs.is_projected) or crs.name.lower().startswith("undefined"):
             return None
-        Transformer.from_crs(crs, _WGS84)
+        _to_wgs84(crs)
     except ProjError:
         return None
     return crs
@@ -158,12 +160,16 @@ def _sample(layer: Layer) -> _Sample:
     return _Sample(layer.points[starts], float(usual_step))
 
 
+@lru_cache
+def _to_wgs84(crs: CRS) -> Transformer:
+    """Cached, since a zip may hold thousands of sheets in one system."""
+    return Transformer.from_crs(crs, _WGS84, always_xy=True)
+
+
 def _transformed(points: Floats, crs: CRS, back: bool = False) -> Floats:
-    source, target = (CRS(_WGS84), crs) if back else (crs, CRS(_WGS84))
-    transformer = Transformer.from_crs(source, target, always_xy=True)
     # Lists, since pyproj takes an array of one element for a number.
     x, y = (points[:, 0], points[:, 1]) if len(points) > 1 else points.T.tolist()
-    return np.column_stack(transformer.transform(x, y))
+    return np.column_stack(_to_wgs84(crs).transform(x, y, direction="INVERSE" if back else "FORWARD"))
 
 
 def _place(points: Floats) -> str:

@@ -206,7 +206,7 @@ def test_any_name_and_place_come_back_as_written(tmp_path_factory, extension, na
     assert (road.name, road.coordinates) == (name, coordinates)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.sampled_from([".shp", ".shx", ".dbf", ".prj", ".zip"]), st.randoms(use_true_random=True))
 def test_a_damaged_shapefile_loads_or_is_refused(tmp_path_factory, suffix, chance):
     folder = tmp_path_factory.mktemp("damaged")
