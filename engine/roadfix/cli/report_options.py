@@ -1,6 +1,6 @@
-"""The options that all reports share."""
+"""The options that reports, `export` and `rematch` share."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -16,23 +16,37 @@ Since = Annotated[
     str | None, Option("--since", metavar="TIME", help="From this day or time on; ISO 8601, UTC unless it has a zone.")
 ]
 Until = Annotated[str | None, Option("--until", metavar="TIME", help="Before this day or time.")]
+Zone = Annotated[
+    str | None, Option("--timezone", metavar="ZONE", help="The zone of days, and of times without one.  [default: UTC]")
+]
+LeastTracks = Annotated[
+    int, Option("--min-tracks", metavar="N", min=1, help="Only where it happened on so many tracks.")
+]
 FormatChoice = Annotated[Format, Option("--format", case_sensitive=False, help="How to print the rows.")]
 
 
-def chosen_scope(vehicles: list[str] | None, since: str | None, until: str | None) -> "Scope":
+def chosen_scope(vehicles: list[str] | None, since: str | None, until: str | None, zone: tzinfo = UTC) -> "Scope":
     from roadfix.store.report_scope import Scope
 
-    scope = Scope(tuple(vehicles or ()), _moment("--since", since), _moment("--until", until))
+    scope = Scope(
+        tuple(vehicles or ()),
+        None if since is None else chosen_moment("--since", since, zone),
+        None if until is None else chosen_moment("--until", until, zone),
+    )
     if scope.since and scope.until and scope.since >= scope.until:
         raise RoadfixError(f"--until {until} is not after --since {since}. For one day, give the next day as --until.")
     return scope
 
 
-def _moment(flag: str, text: str | None) -> datetime | None:
-    if text is None:
-        return None
+def chosen_zone(name: str | None) -> tzinfo:
+    from roadfix.cli.match_inputs import track_hints
+
+    return track_hints(None, name, None).zone or UTC
+
+
+def chosen_moment(flag: str, text: str, zone: tzinfo) -> datetime:
     try:
         moment = datetime.fromisoformat(text.strip())
-        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
     except (ValueError, OverflowError):
         raise RoadfixError(f"{flag} {text} is not a time. Write it as 2026-03-02 or 2026-03-02T08:14+01:00.") from None
