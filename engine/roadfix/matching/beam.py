@@ -5,7 +5,7 @@ from typing import Final, final
 from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
 
 # A hypothesis lighter than this share of the best is dropped.
-FAINTEST: Final = 3e-5
+FAINTEST: Final = 1e-5
 _MOST_HYPOTHESES: Final = 24
 # Below this share, or beyond this many variances apart, a twin is dropped instead of mixed in.
 _WORTH_MIXING: Final = 0.02

@@ -16,7 +16,7 @@ from roadfix.network.network import Network
 
 # Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
 _OFF_ROAD_FIT: Final = 3.9e-3
-_LEAVING_ODDS: Final = 2e-5
+_LEAVING_ODDS: Final = 7e-6
 _REJOINING_ODDS: Final = 2.3e-5
 _RECKONED_OFF_ROAD_FIT: Final = 5e-3
 _SPARSE_OFF_ROAD_FIT: Final = 1.4e-3
@@ -31,7 +31,7 @@ _LOST_ODDS: Final = 1e-3
 # A gap in the way of so few epochs is a glitch. The odds that a way from so long before it avoids the gap.
 _GLITCH_EPOCHS: Final = 3
 SECOND_THOUGHTS_S: Final = 30.0
-_WRONG_TURN_ODDS: Final = 300.0
+_WRONG_TURN_ODDS: Final = 100.0
 # After so long a silence any way would be a guess, unless the vehicle was parked.
 _LONGEST_SEARCH_S: Final = 600.0
 _PARKED_M: Final = 100.0

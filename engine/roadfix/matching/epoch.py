@@ -10,7 +10,7 @@ SPARSE_S: Final = 4.5
 FASTEST_M_S: Final = 90.0
 
 # GPS error is mostly a slow bias, with a little white noise on top.
-_BIAS_TIME_S: Final = 17.0
+_BIAS_TIME_S: Final = 22.0
 _OFFSET_MEMORY_S: Final = 21.0
 _OFFSET_WEIGHT: Final = 0.31
 _MOST_OFFSET_M2: Final = 300.0

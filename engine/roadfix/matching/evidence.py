@@ -15,9 +15,10 @@ _LONE_FREEDOM: Final = 3.1
 _ROBUST_VARIANCES: Final = 14.0
 # The bias can hide any sideways offset. This weak pull toward the road settles shallow forks.
 _PULL_VARIANCES: Final = 4.2
-_PULL_POWER: Final = 0.16
+_PULL_POWER: Final = 0.04
 _MOVING_PULL_POWER: Final = 0.78
-_PULL_M_S: Final = 8.0
+_PULL_M_S: Final = 7.0
+_HALF_WIDTH_M: Final = 3.0
 _MOST_BIAS_ALONG_M: Final = 7.5
 _CRAWL_VARIANCES: Final = 8.2
 _OUT_OF_RANGE_FIT: Final = 1e-3
@@ -76,8 +77,10 @@ def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m
     fit = 1.0
     if not epoch.reckoned:
         speed = max(epoch.chord_speed_m_s, 0.0)
-        power = _PULL_POWER + _MOVING_PULL_POWER * speed / (speed + _PULL_M_S)
-        fit = math.pow(1.0 + across_m * across_m / (_PULL_VARIANCES * epoch.bias_m2), -power)
+        power = _PULL_POWER + _MOVING_PULL_POWER * speed * speed / (speed * speed + _PULL_M_S * _PULL_M_S)
+        beside_m = abs(across_m) - _HALF_WIDTH_M
+        if beside_m > 0.0:
+            fit = math.pow(1.0 + beside_m * beside_m / (_PULL_VARIANCES * epoch.bias_m2), -power)
         if abs(across_m) > epoch.radius_m:
             fit *= _OUT_OF_RANGE_FIT
     if hypothesis.motion == DRIVING:

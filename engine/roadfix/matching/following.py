@@ -28,8 +28,9 @@ _STARTING_ODDS: Final = 0.05
 _STARTING_M_S: Final = 1.0
 _STARTING_M2_S2: Final = 1.5
 _CREEP_M2_S: Final = 0.01
-_U_TURN_ODDS: Final = 8.6e-5
+_U_TURN_ODDS: Final = 1e-3
 _U_TURN_M_S: Final = 7.0
+_U_TURN_COSINE: Final = 0.3
 _U_TURN_M2: Final = 10.0
 # The farthest fix of a U-turn is the one whose error points outward most.
 _U_TURN_OVERSHOOT_M: Final = 4.0
@@ -126,7 +127,10 @@ class Following:
         self._beam.add(h)
 
     def _turn_back(self, h: Hypothesis) -> None:
-        piece = h.leg.piece
+        piece, epoch = h.leg.piece, self._epoch
+        with_course = piece.east * epoch.course_east + piece.north * epoch.course_north
+        if epoch.course_sharpness > 0.0 and with_course > _U_TURN_COSINE:
+            return
         weight = h.weight * _U_TURN_ODDS * self._epoch.share * self._rules.turning_back_odds(piece)
         if weight <= self._beam.floor:
             return
