@@ -72,7 +72,7 @@ class _Worker:
     def start(cls, abandoned: Event) -> None:
         cls.abandoned = abandoned
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends the work in order
-        threading.Thread(target=_exit_with_parent, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()
 
     @classmethod
     def match(cls, plan: MatchPlan, spool: Path, tracks: list[SpooledTrack], answers: Path) -> Path:
@@ -85,7 +85,7 @@ class _Worker:
         return answers
 
 
-def _exit_with_parent() -> None:
+def exit_with_parent() -> None:
     if parent := parent_process():
         parent.join()
         os._exit(1)
