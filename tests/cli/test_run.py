@@ -27,7 +27,6 @@ from tests.support.vehicle import (
     Reader,
     RunningService,
     SerialDevice,
-    TcpDevice,
     bus_sentences,
     bus_trip,
     endless_epochs,
@@ -41,11 +40,6 @@ from tests.support.vehicle import (
 
 SATELLITES = sentence("GPGSV,1,1,01,05,40,083,46")
 UNIT = ROOT / "deploy" / "roadfix.service"
-
-
-@pytest.fixture
-def device(closed_later):
-    return closed_later(TcpDevice())
 
 
 @pytest.fixture

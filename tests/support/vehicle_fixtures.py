@@ -34,6 +34,14 @@ def closed_later():
 
 
 @pytest.fixture
+def device(closed_later):
+    """A receiver on a TCP port."""
+    from tests.support.vehicle import TcpDevice
+
+    return closed_later(TcpDevice())
+
+
+@pytest.fixture
 def service_log(caplog):
     """`caplog`, with the service's news as well as its warnings."""
     caplog.set_level(logging.INFO, "roadfix")

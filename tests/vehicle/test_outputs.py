@@ -34,15 +34,26 @@ def test_many_clients_get_the_same_stream_and_one_that_leaves_harms_none():
 def test_a_stuck_client_misses_whole_sentences_and_the_others_miss_nothing():
     output, lines = TcpOutput(0), numbered(20_000)
     stuck, awake = socket.create_connection(("127.0.0.1", output.port)), tcp_reader(output.port)
-    for start in range(0, len(lines), 200):
-        output.write(b"".join(lines[start : start + 200]))
-        wait_until(lambda start=start: output.write(b"") or awake.data.endswith(lines[start + 199]))
+    for start in range(0, len(lines), 800):
+        for line in lines[start : start + 800]:
+            output.write(line)
+        wait_until(lambda line=line: output.write(b"") or awake.data.endswith(line))
     woken = Reader(stuck)
     wait_until(lambda: output.write(b"$NOW\r\n") or woken.data.endswith(b"$NOW\r\n"))
     output.close()
     assert awake.data.startswith(b"".join(lines))
     assert len(woken.data) < len(awake.data) / 3
     assert set(woken.data.splitlines(keepends=True)) <= {*lines, b"$NOW\r\n"}
+
+
+def test_a_burst_of_sentences_waits_for_a_reader_that_is_busy_for_a_moment(tmp_path, closed_later):
+    output, lines = closed_later(PtyOutput(tmp_path / "gps")), numbered(900)
+    terminal = open_terminal(output.path)
+    for line in lines:
+        output.write(line)
+    reader = Reader(terminal)
+    wait_until(lambda: output.write(b"") or reader.data.endswith(lines[-1]))
+    assert reader.data == b"".join(lines)
 
 
 def test_a_port_that_is_taken_is_named(closed_later):

@@ -33,11 +33,6 @@ def brisk(monkeypatch):
 
 
 @pytest.fixture
-def device(closed_later):
-    return closed_later(TcpDevice())
-
-
-@pytest.fixture
 def log_file(tmp_path):
     (tmp_path / "bus.nmea").write_bytes(b"".join(bus_sentences(0, 100)))
     return tmp_path / "bus.nmea"

@@ -39,11 +39,6 @@ def brisk(monkeypatch):
 
 
 @pytest.fixture
-def device(closed_later):
-    return closed_later(TcpDevice())
-
-
-@pytest.fixture
 def files(tmp_path):
     """A configuration that reads the whole trip, sensors included, from files."""
     (tmp_path / "bus.nmea").write_bytes(b"".join(bus_sentences()))

@@ -35,6 +35,9 @@ class NmeaOutputs:
         if self._outputs and (data := self._stream.passed_through(sentence)):
             self._write(data)
 
+    def send_backlog(self) -> None:
+        self._write(b"")
+
     def _add(self, output: Output, place: str, stack: ExitStack) -> None:
         stack.callback(output.close)
         self._outputs.append(output)

@@ -30,7 +30,7 @@ class SerialOutput:
     def write(self, data: bytes) -> None:
         now = monotonic()
         is_answer = data[3:6] == b"GGA"
-        if self._busy_until - now > (_ANSWER_LAG_S if is_answer else _PASSED_LAG_S):
+        if data and self._busy_until - now > (_ANSWER_LAG_S if is_answer else _PASSED_LAG_S):
             self._slowness.report(f"{self._port.baudrate} baud is too slow for all sentences, so some are skipped")
             return
         try:

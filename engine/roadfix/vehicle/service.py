@@ -81,6 +81,8 @@ class Service:
                     self._answer(message)
                 elif message:
                     self._outputs.pass_through(message)
+                else:
+                    self._outputs.send_backlog()
                 self._watchdog.alive()
         log.info("recorded %s epochs", f"{self._recorder.recorded:,}")
 
