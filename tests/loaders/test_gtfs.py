@@ -222,12 +222,12 @@ def test_a_folder_is_the_same_feed_as_its_zip(read, tmp_path):
     assert read_feed(tmp_path / "feed", None, pytest.fail).checksum == zipped.checksum
 
 
-@given(st.randoms(use_true_random=False))
-def test_the_order_of_rows_does_not_matter(tmp_path_factory, chance):
+@given(st.integers(0, 10**6))
+def test_the_order_of_rows_does_not_matter(tmp_path_factory, seed):
     tables, path = feed_tables(TOWN, {"one": ROUND, "two": "tsdCba"}), tmp_path_factory.getbasetemp() / "rows.zip"
     expected = plain(read_feed(write_feed(path, tables), None, pytest.fail))
     for table in ("stop_times", "shapes"):
-        chance.shuffle(tables[table])
+        random.Random(seed).shuffle(tables[table])
     assert plain(read_feed(write_feed(path, tables), None, pytest.fail)) == expected
 
 

@@ -6,7 +6,7 @@ from roadfix.cli.load_gtfs import load_feed
 from roadfix.errors import RoadfixError
 from roadfix.model import Event, EventKind
 from roadfix.store import transit_saving
-from roadfix.store.transit import current_timetable
+from roadfix.store.transit import current_timetable, open_timetable
 from roadfix.store.transit_saving import save_points
 from tests.support.drawing import draw
 from tests.support.feeds import feed_tables, write_feed
@@ -41,6 +41,13 @@ def test_a_stored_trip_comes_back_whole(database, load):
     ]
     assert timetable.lines_in(47.9, 8.001, 48.1, 8.002) == [trip.pattern.shape.coordinates]
     assert (timetable.lines_in(47.9, 9.0, 48.1, 9.1), timetable.trip("no\0ne")) == ([], None)
+
+
+def test_a_library_user_opens_the_timetable_by_its_path(local, spatialite_db):
+    with pytest.raises(RoadfixError, match="holds no timetable"):
+        open_timetable(spatialite_db)
+    save_points(local, [beacon(TOWN, "a")])
+    assert open_timetable(spatialite_db).points() == (beacon(TOWN, "a"),)
 
 
 def test_a_new_feed_replaces_the_current_one_for_those_already_reading(database, load):

@@ -146,6 +146,13 @@ def test_a_few_wild_fixes_are_no_detour_and_reach_no_stop_early(equipment, indic
     assert [event.time for event in wild.events] == pytest.approx([event.time for event in tame.events], abs=3)
 
 
+def test_stray_fixes_at_a_tunnels_mouth_do_not_silence_the_stops_inside():
+    epochs = bus(TOWN, PLANNED, losing_gps(52))
+    for index in range(47, 52):
+        epochs = displaced(epochs, [index], 0, 9 * (index - 46))
+    assert Ride(epochs, [TRIP]).story == "abcdef"
+
+
 def test_straight_lines_between_stops_make_no_detour_and_no_road():
     exact = trip_over(TOWN, "abef")
     pattern = replace(exact.pattern, slack_m=360.0)

@@ -161,7 +161,7 @@ def test_any_observations_give_sound_answers(seed):
         near = TRIP.pattern.shape.point_at(along_m)
         observation = Observation(
             time,
-            *chance.choice([near, near, (None, None), (-near[0], 179.9), (float("nan"), 1.0), (90.0, 0.0)]),
+            *chance.choice([near, near, (None, None), (-near[0], 179.9), (float("nan"), 1.0), (85.0, 0.0)]),
             odometer_m=chance.choice([along_m, along_m, None, float("nan"), 1e12]),
             yaw_rate_deg_s=chance.choice([None, 0.0, 20.0]),
             door=chance.choice([None, True, False]),

@@ -3,13 +3,15 @@
 import json
 from collections.abc import Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, LargeBinary, func, literal_column, select
 
+from roadfix.errors import RoadfixError
 from roadfix.store.blobs import blobs_for
 from roadfix.store.columns import storable
-from roadfix.store.database import Database
+from roadfix.store.database import Database, open_database
 from roadfix.store.transit_tables import feeds, fixed_points, pattern_stops, patterns, routes, shapes, stops, trips
 from roadfix.transit.shape import Shape
 from roadfix.transit.timetable import Pattern, Point, PointKind, Stop, Trip
@@ -19,6 +21,18 @@ _CACHED_PATTERNS = 256
 
 _CURRENT_FEED = select(func.max(feeds.c.id)).scalar_subquery()
 _POINTS_STAMP = select(func.count(), func.max(fixed_points.c.loaded_at))
+
+
+def open_timetable(target: str | Path) -> "StoredTimetable":
+    """The timetable of a SpatiaLite file or a PostgreSQL URL, ready for a `Positioner`."""
+    database = open_database(target, create=False)
+    timetable = current_timetable(database)
+    if timetable is None:
+        database.close()
+        raise RoadfixError(
+            f"{database.name} holds no timetable. Load one with: roadfix load-gtfs FEED --db {database.name}"
+        )
+    return timetable
 
 
 def current_timetable(database: Database) -> "StoredTimetable | None":

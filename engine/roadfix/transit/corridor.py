@@ -19,6 +19,7 @@ _PROOF_M2: Final = 300.0
 # No single fix proves anything; where fixes are seconds apart, two must do.
 _DENSE_FIXES: Final = 3
 _SPARSE_S: Final = 2.5
+_LAPSE_M: Final = 60.0
 
 
 def excess_m(belief: Belief, sighting: Sighting, offset_m: float, slack_m: float) -> float:
@@ -36,13 +37,19 @@ class DepartureWatch:
 
     def __init__(self) -> None:
         self.outside = 0  # sightings in a row
+        self._excess_m = 0.0
         self._area_m2 = 0.0
         self._time = -math.inf
         self._travelled_m = 0.0
 
+    def doubts(self, step: Step) -> bool:
+        """Whether the last sighting lay beside the route. Fixes stray at a tunnel's mouth, so a near one lapses."""
+        lapsed = self._excess_m < _FIX_CORRIDOR_M and step.travelled_m - self._travelled_m > _LAPSE_M
+        return self.outside > 0 and not lapsed
+
     def has_left(self, sighting: Sighting, excess_m: float, step: Step) -> bool:
         driven_m, sparse = step.travelled_m - self._travelled_m, step.time - self._time >= _SPARSE_S
-        self._time, self._travelled_m = step.time, step.travelled_m
+        self._time, self._travelled_m, self._excess_m = step.time, step.travelled_m, excess_m
         if excess_m <= 0.0:
             self.outside, self._area_m2 = 0, 0.0
             return False

@@ -36,7 +36,7 @@ class Follower:
     def __init__(
         self, matcher: Matcher, roads: Network | None, timetable: Timetable | None, mode: Mode | None, scale: float
     ) -> None:
-        self.timetable = timetable
+        self._timetable = timetable
         self._matcher, self._roads, self._mode, self._odometry = matcher, roads, mode, Odometry(scale)
         self._travel = Travel()
         self._beacons, self._triggers = Beacons(), Triggers()
@@ -55,7 +55,7 @@ class Follower:
 
     def use_timetable(self, timetable: Timetable | None) -> None:
         """A trip in progress keeps its pattern; one that was unknown is looked up again."""
-        self.timetable = timetable
+        self._timetable = timetable
         self._unresolved = self._journey is None and self._trip_id is not None
         self._read_points()
         self._choose_map()
@@ -89,10 +89,10 @@ class Follower:
         self._hindsight.correct(0.0)
 
     def _take_trip(self, trip_id: str | None, step: Step) -> list[Event]:
+        trip = self._timetable.trip(trip_id) if self._timetable and trip_id else None
         before = self._journey
         events = before.end(step) if before else []
         self._odometry = before.odometry if before else self._odometry
-        trip = self.timetable.trip(trip_id) if self.timetable and trip_id else None
         is_news = trip_id != self._trip_id
         self._trip_id, self._unresolved = trip_id, False
         self._journey = Journey(trip, step, self._odometry, follows_a_trip=before is not None) if trip else None
@@ -101,12 +101,12 @@ class Follower:
         self._hindsight.correct(0.0)
         self._read_points()
         self._choose_map()
-        if trip_id and trip is None and self.timetable and is_news:
+        if trip_id and trip is None and self._timetable and is_news:
             events.append(Event(EventKind.UNKNOWN_TRIP, step.time, trip_id))
         return events
 
     def _read_points(self) -> None:
-        points = self.timetable.points() if self.timetable else ()
+        points = self._timetable.points() if self._timetable else ()
         route_id = self._journey.trip.route_id if self._journey else None
         self._beacons.use(point for point in points if point.kind is PointKind.BEACON)
         self._triggers.use(p for p in points if p.kind is PointKind.TRIGGER and p.route_id in (None, route_id))
@@ -114,8 +114,8 @@ class Follower:
     def _choose_map(self) -> None:
         if self._roads is not None:
             self._matcher.network = self._roads
-        elif self._journey is None and self.timetable is not None:
-            self._matcher.network = Network(ShapeRoads(self.timetable.lines_in))
+        elif self._journey is None and self._timetable is not None:
+            self._matcher.network = Network(ShapeRoads(self._timetable.lines_in))
         else:
             lines = [self._journey.trip.pattern.shape.coordinates] if self._journey and self._planned else []
             self._matcher.network = Network(ShapeRoads(lambda south, west, north, east: lines))
@@ -163,10 +163,9 @@ class Follower:
         """Whether the route, rather than the map alone, answers this epoch."""
         if position.observation.valid_fix() or journey.in_doubt:
             return False
-        if (
-            belief.leader.along_m - _SIGMAS_95 * belief.sigma_m()
-            > journey.trip.pattern.shape.length_m + _PAST_THE_END_M
-        ):
+        pattern = journey.trip.pattern
+        past_the_end_m = belief.leader.along_m - _SIGMAS_95 * belief.sigma_m() - pattern.shape.length_m
+        if past_the_end_m > _PAST_THE_END_M or (position.error_m or math.inf) < pattern.slack_m:
             return False
         return step.has_odometer or (seen is not None and seen.source is Source.BEACON)
 

@@ -26,8 +26,10 @@ _CONFIRMED_M: Final = 20.0
 # A stop's reach allows for the doubt that is usual with GPS. More delays its passing, up to a limit.
 _ALLOWED_DOUBT_M: Final = 10.0
 _LONGEST_DOUBT_M: Final = 100.0
+# Hypotheses that joined the pattern this far apart are about different passes of it.
 _OTHER_PLACE_M: Final = 100.0
 _SPARSE_S: Final = 5.0
+# Beyond this distance from the route, more makes no difference.
 _FAR_M: Final = 200.0
 
 
@@ -59,8 +61,8 @@ class Journey:
 
     @property
     def in_doubt(self) -> bool:
-        """Whether the last sighting lay beside the route."""
-        return self._watch.outside > 0
+        """Whether the vehicle may be leaving its route."""
+        return self._watch.doubts(self._step)
 
     def update(self, step: Step, sighting: Sighting | None) -> list[Event]:
         self._step = step
@@ -185,6 +187,7 @@ class Journey:
         return [*events, self._event(EventKind.DETOUR_BEGUN, step.time)]
 
     def _join(self, belief: Belief, trail: list[tuple[float, float]]) -> list[Event]:
+        """Takes up a proven belief: for the first time, at the end of a detour, or to run the trip again."""
         time, origin_m = trail[0][0], belief.leader.origin_m
         began_midway = self._joined_m is not None and not expectation.at_start(self.trip, self._joined_m)
         again = self._stops.finished or (began_midway and expectation.at_start(self.trip, origin_m))
