@@ -17,20 +17,20 @@ COMPILED := .venv-compiled
 PIP := -m pip --quiet --disable-pip-version-check
 PACKAGING := pyproject.toml setup.py $(wildcard requirements/*.txt)
 
-.PHONY: demo test test-compiled lint bench clean compiled packages test-packages always
+.PHONY: demo test test-compiled lint bench clean pure compiled packages test-packages always
 .DELETE_ON_ERROR:
 
 demo: compiled
 	$(COMPILED)/bin/roadfix demo
 	@echo; echo "To use roadfix in this shell:  . $(COMPILED)/bin/activate"
 
-test: $(PURE)/.ready | test-packages
+test: pure | test-packages
 	$(PURE)/bin/python -m pytest $(TESTS)
 
 test-compiled: $(COMPILED)/.test-tools | test-packages
 	$(COMPILED)/bin/python -m pytest $(TESTS)
 
-lint: $(PURE)/.ready
+lint: pure
 	$(PURE)/bin/ruff check .
 	$(PURE)/bin/ruff format --check .
 	$(PURE)/bin/mypy engine loaders migrations
@@ -43,6 +43,8 @@ bench: $(COMPILED)/.bench-tools | test-packages
 
 clean:
 	rm -rf $(PURE) $(COMPILED) build dist roadfix-demo *.egg-info
+
+pure: $(PURE)/.ready
 
 compiled: $(COMPILED)/.ready
 
