@@ -21,7 +21,7 @@ from roadfix.store.transit import current_timetable
 # Enough that a statement's cost is spread thin, and few enough that they stay in the processor's cache.
 _EPOCHS_AT_ONCE = 1000
 _SWAPPED_REACH_M = 500.0
-_ALLOCATIONS_PER_COLLECTION = 50_000
+_ALLOCATIONS_PER_COLLECTION = 100_000
 
 
 @contextmanager
@@ -29,7 +29,7 @@ def rare_collections() -> Iterator[None]:
     """Python looks for garbage every 700 allocations, and would spend a fifth of a run on walking cached tiles."""
     usual = gc.get_threshold()
     gc.freeze()
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION, 2, 2)
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION, 1, 1)
     try:
         yield
     finally:
