@@ -120,6 +120,10 @@ def _known_times(calls: Calls) -> list[tuple[int, int, int]]:
     known: list[tuple[int, int, int]] = []
     latest_s = 0
     for index, (arrival_s, departure_s) in enumerate(zip(calls.arrivals_s, calls.departures_s, strict=True)):
+        if latest_s <= arrival_s <= departure_s:  # as nearly all are
+            latest_s = int(departure_s)
+            known.append((index, int(arrival_s), latest_s))
+            continue
         if math.isnan(arrival_s) and math.isnan(departure_s):
             continue
         arrived_s = _onward(departure_s if math.isnan(arrival_s) else arrival_s, latest_s, calls.sequences[index])

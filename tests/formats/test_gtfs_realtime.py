@@ -8,7 +8,8 @@ from roadfix.transit.timetable import TimetableInMemory
 from tests.support.drawing import draw
 from tests.support.service import trip_over
 
-TIMETABLE = TimetableInMemory([trip_over(draw("a---------b", metres_per_character=50), "aba")])
+TOWN = draw("a---------b", metres_per_character=50)
+TIMETABLE = TimetableInMemory([trip_over(TOWN, "aba")])
 
 
 def read_back(timetable=TIMETABLE, **fields):
@@ -33,13 +34,14 @@ def test_a_position_is_read_back_with_its_trip():
         (("a", 10, StopStatus.REACHED, 0), ("a", 10, "STOPPED_AT")),
         (("a", 10, StopStatus.PASSED, 140), ("b", 20, "IN_TRANSIT_TO")),
         (("b", 20, StopStatus.PASSED, 450), ("a", 30, "INCOMING_AT")),
+        (("a", 10, StopStatus.PASSED, 450), ("b", 20, "IN_TRANSIT_TO")),  # not where the route would have it
         (("a", 30, StopStatus.PASSED, 40), ("", 0, "IN_TRANSIT_TO")),
         (("gone", 10, StopStatus.REACHED, 0), ("", 0, "IN_TRANSIT_TO")),
     ],
 )
 def test_the_status_is_about_the_stop_at_hand_or_ahead(ours, theirs):
     fields = dict(zip(("stop_id", "stop_sequence", "stop_status", "distance_since_stop_m"), ours, strict=True))
-    (vehicle,) = read_back(trip_id="out", **fields)
+    (vehicle,) = read_back(trip_id="out", lat=TOWN.place((50, 0))[0], lon=TOWN.place((50, 0))[1], **fields)
     status = realtime.VehiclePosition.VehicleStopStatus.Name(vehicle.current_status)
     assert (vehicle.stop_id, vehicle.current_stop_sequence, status) == theirs
 

@@ -5,12 +5,14 @@ from typing import Any
 
 from google.transit import gtfs_realtime_pb2 as realtime
 
+from roadfix.geo import distance_m
 from roadfix.model import Position, StopStatus
 from roadfix.transit.timetable import Timetable, Trip
 
 MEDIA_TYPE = "application/x-protobuf"
 # About ten seconds ahead of a stop, when a display should begin to say so.
 _INCOMING_M = 100.0
+_ON_ROUTE_M = 40.0
 
 
 def vehicle_positions(positions: Iterable[tuple[str, Position]], timetable: Timetable | None, now: float) -> bytes:
@@ -57,12 +59,19 @@ def _add_progress(message: Any, position: Position, trip: Trip) -> None:
     if position.stop_status is StopStatus.REACHED:
         message.current_status = realtime.VehiclePosition.STOPPED_AT
     elif index + 1 < len(stops):
-        to_go_m = stops[index + 1].along_m - stops[index].along_m - (position.distance_since_stop_m or 0.0)
-        near = 0.0 <= to_go_m <= _INCOMING_M
-        message.current_status = (
-            realtime.VehiclePosition.INCOMING_AT if near else realtime.VehiclePosition.IN_TRANSIT_TO
-        )
+        status = realtime.VehiclePosition
+        message.current_status = status.INCOMING_AT if _is_incoming(position, trip, index) else status.IN_TRANSIT_TO
         index += 1
     else:
         return
     message.current_stop_sequence, message.stop_id = trip.stop_sequences[index], stops[index].id
+
+
+def _is_incoming(position: Position, trip: Trip, passed_index: int) -> bool:
+    """On a detour the distance since the last stop grows too, but brings the next one no nearer."""
+    passed, ahead = trip.pattern.stops[passed_index : passed_index + 2]
+    along_m = passed.along_m + (position.distance_since_stop_m or 0.0)
+    if position.lat is None or position.lon is None or not 0.0 <= ahead.along_m - along_m <= _INCOMING_M:
+        return False
+    off_m = distance_m(position.lat, position.lon, *trip.pattern.shape.point_at(along_m))
+    return off_m <= _ON_ROUTE_M + trip.pattern.slack_m
