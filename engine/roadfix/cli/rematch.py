@@ -82,7 +82,7 @@ def _conclude(run: "RematchRun", database_name: str) -> None:
     if not run.tracks:
         typer.echo(f"{database_name} has no such tracks to match again.")
         return
-    tracks, epochs = len(run.matched), sum(outcome.track.epochs for outcome in run.matched)
+    tracks, epochs = len(run.matched), sum(outcome.epochs for outcome in run.matched)
     typer.echo(f"Matched {epochs:,} epochs of {tracks:,} track{'s' * (tracks != 1)} again; see the view track_audit.")
     if failed := sorted((outcome.track, outcome.fault) for outcome in run.outcomes if outcome.fault):
         raise RoadfixError(f"Not matched: {named(track for track, _ in failed)}. {failed[0][1]}")

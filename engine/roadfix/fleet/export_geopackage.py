@@ -41,10 +41,11 @@ def is_earlier_export(path: Path) -> bool:
 def write_geopackage(tracks: Iterable[tuple[str, Iterable[Position]]], path: Path) -> None:
     # GDAL wants a new file with the right suffix.
     with TemporaryDirectory(prefix=".roadfix-", dir=path.parent) as folder:
-        written = Path(folder) / "export.gpkg"
+        gathered, written = Path(folder) / "gathered.gpkg", Path(folder) / "export.gpkg"
         try:
             for batch in _batches(tracks):
-                _append(batch, written)
+                _append(batch, gathered)
+            _copy(gathered, written)
         except _GDAL_FAULTS as error:
             raise RoadfixError(f"A GeoPackage cannot be written in {path.parent}: {error}") from None
         written.replace(path)
@@ -82,9 +83,16 @@ def _append(batch: _Batch, path: Path) -> None:
         geometry_type="Point",
         crs="EPSG:4326",
         append=path.exists(),
-        dataset_options={"VERSION": _VERSION},
+        layer_options={"SPATIAL_INDEX": "NO"},
         gdal_tz_offsets={"time": np.full(len(no_road), _UTC_IN_GDAL)},
     )
+
+
+def _copy(source: Path, target: Path) -> None:
+    """In one pass GDAL builds the spatial index far faster, and spells every time as `_VERSION` demands."""
+    with pyogrio.raw.open_arrow(source) as (facts, rows):
+        geometry = {name: facts[name] for name in ("geometry_name", "geometry_type", "crs")}
+        pyogrio.raw.write_arrow(rows, target, LAYER, "GPKG", **geometry, dataset_options={"VERSION": _VERSION})
 
 
 def _field(column: str, values: Sequence[Any]) -> Any:

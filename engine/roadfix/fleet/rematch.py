@@ -7,9 +7,7 @@ repeated adds nothing.
 
 import pickle
 from collections.abc import Iterable, Mapping
-from contextlib import closing
 from dataclasses import dataclass, field, fields
-from itertools import islice
 from tempfile import TemporaryFile
 from typing import IO
 from uuid import UUID, uuid4, uuid5
@@ -63,14 +61,16 @@ class Outcome:
 
     track: StoredTrack
     fault: str | None = None  # why it has no new match
-    has_fix: bool = False
-    has_road: bool = False
+    epochs: int = 0
+    was_off_road: bool = False
+    was_on_road: bool = False
     has_trip: bool = False
     has_stop: bool = False
 
     def note(self, positions: list[Position]) -> None:
-        self.has_fix = self.has_fix or any(each.status is Status.OFF_ROAD for each in positions)
-        self.has_road = self.has_road or any(each.status is Status.ON_ROAD for each in positions)
+        self.epochs += len(positions)
+        self.was_off_road = self.was_off_road or any(each.status is Status.OFF_ROAD for each in positions)
+        self.was_on_road = self.was_on_road or any(each.status is Status.ON_ROAD for each in positions)
         self.has_trip = self.has_trip or any(each.trip_id for each in positions)
         self.has_stop = self.has_stop or any(each.stop_id for each in positions)
 
@@ -129,11 +129,10 @@ class Rematcher:
         track, start = outcome.track, answers.tell()
         with self.database.reading() as connection:
             positioner = self._positioner(connection, track)
-            with closing(read_observations(connection, track.id)) as observations:  # type: ignore[type-var]
-                # A track that is still being recorded is matched as far as it went when the run began.
-                for positions, _ in settled_stretches(positioner, islice(observations, track.epochs)):
-                    outcome.note(positions)
-                    pickle.dump((corrected_columns(positions), indexed_events(positions)), answers)
+            # A track that is still being recorded is matched as far as it goes at this moment.
+            for positions, _ in settled_stretches(positioner, read_observations(connection, track.id)):
+                outcome.note(positions)
+                pickle.dump((corrected_columns(positions), indexed_events(positions)), answers)
         return _SetAside(track, positioner.settings, range(start, answers.tell()))
 
     def _positioner(self, connection: Connection, track: StoredTrack) -> Positioner:

@@ -8,7 +8,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 
 from roadfix.errors import RoadfixError
-from roadfix.fleet.batch_jobs import _exit_with_parent as exit_with_parent
+from roadfix.fleet.batch_jobs import exit_with_parent
 from roadfix.fleet.rematch import Outcome, RematchPlan, Task
 from roadfix.fleet.rematch_worker import end_run, run_task
 

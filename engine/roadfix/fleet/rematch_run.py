@@ -57,7 +57,7 @@ class RematchRun:
         doubtful = {
             "Passed over, since retention has deleted its first fixes": self._pruned,
             "Never on a road, so the current map may be of another area": [
-                each.track for each in self.matched if each.has_fix and not each.has_road
+                each.track for each in self.matched if each.was_off_road and not each.was_on_road
             ],
             "On a trip but at no stop, so `load-gtfs` may need that day's feed": [
                 each.track for each in self.matched if each.has_trip and not each.has_stop

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from sqlalchemy import (
     ColumnElement,
     Connection,
-    Row,
     Select,
     TableClause,
     case,
@@ -64,9 +63,10 @@ class Pass:
     left: str | datetime
 
 
-def positions_at(connection: Connection, scope: Scope, moment: datetime) -> list[Row[Any]]:
+def positions_at(connection: Connection, scope: Scope, moment: datetime) -> list[Any]:
     """Each vehicle's epoch with a position that is nearest to the moment."""
-    query = select(_step["vehicle", "time", "lat", "lon", "road_name", "status"]).where(_step.lat.is_not(None))
+    columns = [_step.vehicle, _step.time, _step.lat, _step.lon, _step.road_name, _step.status]
+    query = select(*columns).where(_step.lat.is_not(None))
     query = _within(connection, replace(scope, since=moment - _NEAR, until=moment + _NEAR), track_steps, query)
     rows = connection.execute(query.order_by(_step.vehicle, _step.time).execution_options(yield_per=_READ_BATCH))
     return [
@@ -110,15 +110,15 @@ def days(connection: Connection, scope: Scope, zone: tzinfo) -> Iterator[Day]:
         yield Day(*key, distance_m / 1000.0, *times_s)
 
 
-def off_road_places(connection: Connection, scope: Scope, least_tracks: int) -> Iterator[Row[Any]]:
+def off_road_places(connection: Connection, scope: Scope, least_tracks: int) -> Iterator[Any]:
     return _places(connection, scope, _step.off_road, least_tracks)
 
 
-def poor_gps_places(connection: Connection, scope: Scope, least_tracks: int) -> Iterator[Row[Any]]:
+def poor_gps_places(connection: Connection, scope: Scope, least_tracks: int) -> Iterator[Any]:
     return _places(connection, scope, _step.poor_gps, least_tracks)
 
 
-def wrong_way_roads(connection: Connection, scope: Scope, least_tracks: int) -> Iterator[Row[Any]]:
+def wrong_way_roads(connection: Connection, scope: Scope, least_tracks: int) -> Iterator[Any]:
     fix = wrong_way_fixes.c
     road = [fix.map_id, fix.road_id, fix.road_name, fix.source_id]
     tracks, vehicles = func.count(distinct(fix.track_id)), func.count(distinct(fix.vehicle))
@@ -129,7 +129,7 @@ def wrong_way_roads(connection: Connection, scope: Scope, least_tracks: int) -> 
     return iter(connection.execute(query.order_by(tracks.desc(), fix.map_id, fix.road_id)))
 
 
-def _places(connection: Connection, scope: Scope, flag: ColumnElement[Any], least_tracks: int) -> Iterator[Row[Any]]:
+def _places(connection: Connection, scope: Scope, flag: ColumnElement[Any], least_tracks: int) -> Iterator[Any]:
     """The cells of `cell_audit` where that many tracks have the flag, the most first."""
     affected = func.count(distinct(case((flag == 1, _step.track_id))))
     percent = 100.0 * func.avg(flag)

@@ -1,11 +1,11 @@
 """The stored tracks within a scope, and their newest answers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, select
 
 from roadfix.model import Observation, Position, State, Status, StopStatus
 from roadfix.store.report_scope import Scope, seconds_of
@@ -48,7 +48,7 @@ def newest_positions(connection: Connection, track: StoredTrack, scope: Scope) -
     fix = track_audit.c
     # The track's own times spare PostgreSQL the partitions of other months.
     own_period = Scope((), _moment(track.started_at - 1.0), _moment(track.ended_at + 1.0))
-    query = select(fix[_ANSWER]).where(fix.track_id == track.id).order_by(fix.seq)
+    query = select(*(fix[name] for name in _ANSWER)).where(fix.track_id == track.id).order_by(fix.seq)
     for period in (own_period, Scope((), scope.since, scope.until)):
         query = query.where(*period.conditions(connection, fix.vehicle, fix.time))
     with connection.execute(query.execution_options(yield_per=_READ_BATCH)) as rows:
@@ -59,7 +59,7 @@ def _moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def _position(row: Row[Any]) -> Position:
+def _position(row: Sequence[Any]) -> Position:
     time, raw_lat, raw_lon, lat, lon, status, state, *others, stop_status, distance_since_stop_m = row
     raw = Observation(seconds_of(time), raw_lat, raw_lon)
     position = Position(raw, lat, lon, Status(status), State(state), *others)
