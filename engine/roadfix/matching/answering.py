@@ -41,7 +41,7 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
     support = _support(hypotheses, leg.piece)
     held_m = 0.0
     past_m = leg.piece.since_junction_m + along_m
-    while past_m < _HOLD_M and (support < _HOLD_BELOW or past_m < _HOLD_ALWAYS_M):
+    while not epoch.reckoned and past_m < _HOLD_M and (support < _HOLD_BELOW or past_m < _HOLD_ALWAYS_M):
         before = _before_junction(leg)
         if before is None:
             break

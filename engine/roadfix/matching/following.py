@@ -36,9 +36,9 @@ _U_TURN_M2: Final = 10.0
 _U_TURN_OVERSHOOT_M: Final = 4.0
 
 # Without satellites: how the drawn road differs from the driven one, in length and in shape.
-_ROAD_LENGTH_M2_PER_M: Final = 0.03
-_MAP_ERROR_M2_PER_M: Final = 0.1
-_RECKONED_CORNER_SHARE: Final = 1.0
+_ROAD_LENGTH_M2_PER_M: Final = 0.01
+_MAP_ERROR_M2_PER_M: Final = 0.4
+_RECKONED_CORNER_SHARE: Final = 0.3
 # A jump of the fixes widens the doubt along the way. A longer one than this is searched for instead.
 LONGEST_JUMP_M: Final = 100.0
 _JUMP_SHARE: Final = 0.5
