@@ -4,7 +4,7 @@ import threading
 from dataclasses import dataclass, replace
 
 from roadfix.model import Position
-from roadfix.network.network import Network
+from roadfix.network.network import DEFAULT_CACHE_ROADS, Network
 from roadfix.store.maps import current_map
 from roadfix.store.transit import current_timetable
 from roadfix.transit.timetable import Timetable
@@ -13,6 +13,8 @@ from roadfix.vehicle.faults import Fault, cause_of, log
 from roadfix.vehicle.read_ahead import ReadAhead
 
 _POLL_S = 1.0
+# One vehicle needs only the tiles around it: this is twice four tiles of one minute in the densest city.
+_CACHE_ROADS = 8_000
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class MapWatcher:
         stored = current_map(database)
         if stored and stored.id != maps.map_id:
             self._tiles = ReadAhead(stored)
-            maps = replace(maps, map_id=stored.id, network=Network(self._tiles))
+            maps = replace(maps, map_id=stored.id, network=_network(self._tiles))
         if self._tiles and self._place:
             self._tiles.prepare(*self._place)
         # A stored timetable moves on to a newer feed by itself, with the next trip.
@@ -69,3 +71,7 @@ class MapWatcher:
                 self._fault.clear("can be read again")
             except Exception as error:
                 self._fault.report("cannot be read", cause_of(error))
+
+
+def _network(tiles: ReadAhead) -> Network:
+    return Network(tiles, min(round(_CACHE_ROADS * max(1.0, tiles.tile_minutes) ** 2), DEFAULT_CACHE_ROADS))
