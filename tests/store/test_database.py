@@ -33,12 +33,15 @@ def test_opening_an_up_to_date_file_needs_neither_alembic_nor_psycopg(spatialite
     subprocess.run([sys.executable, "-c", program, spatialite_db], check=True)
 
 
-def test_geometry_libraries_can_be_imported_after_spatialite(spatialite_db):
+@pytest.mark.parametrize("hidden", ["", "pysqlite3"], ids=["any driver", "the SQLite that PROJ uses too"])
+def test_spatialite_works_and_geometry_libraries_can_be_imported_after_it(spatialite_db, hidden):
     program = (
-        "import sys; from roadfix.store.database import open_database; database = open_database(sys.argv[1])\n"
+        "import sys; sys.modules[sys.argv[2]] = None; from roadfix.store.database import open_database\n"
+        "connection = open_database(sys.argv[1]).engine.connect()\n"
+        "assert connection.exec_driver_sql('SELECT ST_X(MakePoint(8, 49))').scalar() == 8\n"
         "import pyogrio, pyproj; pyproj.Transformer.from_crs(4326, 3857).transform(49, 8)"
     )
-    subprocess.run([sys.executable, "-c", program, spatialite_db], check=True)
+    subprocess.run([sys.executable, "-c", program, spatialite_db, hidden], check=True, timeout=120)
 
 
 def test_a_failure_leaves_no_new_empty_file_but_keeps_one_that_holds_something(tmp_path):

@@ -2,7 +2,8 @@
 
 SQLite's own `load_extension` makes SpatiaLite's GEOS and PROJ global to the process. The copies within shapely, pyproj
 and pyogrio, if imported afterwards, then call into those and crash. So the library is opened privately here, and
-handed to SQLite as an automatic extension for the moment of connecting.
+started on the connection's handle, which SQLite shows only to an automatic extension. SpatiaLite must not be that
+extension itself: it starts PROJ, which opens a connection of its own and would then wait for itself.
 """
 
 import ctypes
@@ -18,6 +19,18 @@ from roadfix.store.faults import StoreError
 
 _LIBRARY_VARIABLE = "SPATIALITE_LIBRARY_PATH"
 _one_at_a_time = threading.Lock()
+_this_thread = threading.local()
+
+# Takes the connection, a place for an error message, and SQLite's table of functions.
+_EntryPoint = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+
+
+def _note_handles(connection: int, message: int, functions: int) -> int:
+    _this_thread.handles = connection, functions
+    return sqlite3.SQLITE_OK
+
+
+_NOTE_HANDLES = _EntryPoint(_note_handles)
 
 
 def sqlite_driver() -> Any:
@@ -35,11 +48,14 @@ def with_spatialite(driver: Any, connect: Callable[[], Any]) -> Any:
         return _loaded_by_sqlite(driver, connect())
     start = _spatialite_entry_point()
     with _one_at_a_time:
-        sqlite.sqlite3_auto_extension(start)
+        sqlite.sqlite3_auto_extension(_NOTE_HANDLES)
         try:
-            return connect()
+            connection = connect()
         finally:
-            sqlite.sqlite3_cancel_auto_extension(start)
+            sqlite.sqlite3_cancel_auto_extension(_NOTE_HANDLES)
+        handle, functions = _this_thread.handles
+        start(handle, ctypes.byref(ctypes.c_char_p()), functions)
+    return connection
 
 
 def _library_of(driver: Any) -> ctypes.CDLL | None:
@@ -54,7 +70,7 @@ def _spatialite_entry_point() -> Any:
     if ".so" not in name and not name.endswith(".dylib"):
         name += ".dylib" if sys.platform == "darwin" else ".so"
     try:
-        return ctypes.CDLL(name, mode=os.RTLD_LOCAL).sqlite3_modspatialite_init
+        return _EntryPoint(("sqlite3_modspatialite_init", ctypes.CDLL(name, mode=os.RTLD_LOCAL)))
     except (OSError, AttributeError) as error:
         raise _missing(error) from None
 
