@@ -14,6 +14,8 @@ _EQUATOR_DEGREE_M: Final = 111_319.49079327358
 _ECCENTRICITY_SQUARED: Final = 0.00669437999014
 # Keeps divisions finite at the poles.
 _SHORTEST_DEGREE_M: Final = 1.0
+# Closer to a pole the box stops widening, or one garbled fix would read every tile around the Earth.
+_HIGHEST_SEARCH_DEG: Final = 89.0
 
 # A circular Gaussian holds 95 % of its mass within this many standard deviations.
 RADIUS_95: Final = 2.45
@@ -83,10 +85,16 @@ def tile_index(degrees: float, tile_minutes: float) -> int:
     return math.floor(degrees * 60.0 / tile_minutes)
 
 
+def half_width_deg(lat: float, radius_m: float) -> float:
+    """The longitudes that the square of ±`radius_m` reaches to either side."""
+    poleward = abs(lat) + radius_m / metres_per_degree_lat(lat)
+    return min(radius_m / metres_per_degree_lon(min(poleward, _HIGHEST_SEARCH_DEG)), 180.0)
+
+
 def tiles_around(lat: float, lon: float, radius_m: float, tile_minutes: float) -> list[tuple[int, int]]:
     """Row and column of every tile that the square of ±`radius_m` touches."""
     half_height = radius_m / metres_per_degree_lat(lat)
-    half_width = clamped(radius_m / metres_per_degree_lon(clamped(abs(lat) + half_height, 0.0, 90.0)), 0.0, 180.0)
+    half_width = half_width_deg(lat, radius_m)
     west, east = lon - half_width, lon + half_width
     columns = _indices(west, east, 180.0, tile_minutes)
     if west <= -180.0:

@@ -13,7 +13,7 @@ from roadfix.network.graph import Piece
 from roadfix.network.network import Network
 
 # While it is in doubt which way the vehicle took, the junction itself is the answer: it lies on all of them.
-_HOLD_M: Final = 14.0
+_HOLD_M: Final = 15.0
 _HOLD_BELOW: Final = 0.95
 _HOLD_ALWAYS_M: Final = 0.47
 _RECENT_M: Final = 60.0

@@ -5,7 +5,9 @@ from typing import Final, final
 from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
 
 # A hypothesis lighter than this share of the best is dropped.
-FAINTEST: Final = 1e-5
+_FAINTEST: Final = 1e-5
+# The one off the road starts far fainter, and needs a few fixes to catch up.
+_OFF_ROAD_GRACE: Final = 1e-4
 _MOST_HYPOTHESES: Final = 24
 # Below this share, or beyond this many variances apart, a twin is dropped instead of mixed in.
 _WORTH_MIXING: Final = 0.02
@@ -21,9 +23,9 @@ class Beam:
         self.floor = 0.0  # the weight that a newcomer needs
 
     def add(self, new: Hypothesis) -> None:
-        if new.weight <= self.floor:
+        if new.weight <= self._floor_for(new):
             return
-        self.floor = max(self.floor, new.weight * FAINTEST)
+        self.floor = max(self.floor, new.weight * _FAINTEST)
         hypotheses = self.hypotheses
         for index in range(len(hypotheses)):
             old = hypotheses[index]
@@ -36,14 +38,14 @@ class Beam:
         """Lets a hypothesis of the previous epoch sit this one out."""
         if old.weight * odds > self.floor:
             old.weight *= odds
-            self.floor = max(self.floor, old.weight * FAINTEST)
+            self.floor = max(self.floor, old.weight * _FAINTEST)
             self.hypotheses.append(old)
 
     def close(self) -> list[Hypothesis]:
         kept: list[Hypothesis] = []
         total = 0.0
         for hypothesis in self.hypotheses:
-            if hypothesis.weight >= self.floor:
+            if hypothesis.weight >= self._floor_for(hypothesis):
                 total += hypothesis.weight
                 _insert_by_weight(kept, hypothesis)
         while len(kept) > _MOST_HYPOTHESES:
@@ -53,6 +55,12 @@ class Beam:
         self.hypotheses.clear()
         self.floor = 0.0
         return kept
+
+    def heaviest(self) -> float:
+        return self.floor / _FAINTEST
+
+    def _floor_for(self, hypothesis: Hypothesis) -> float:
+        return self.floor * _OFF_ROAD_GRACE if hypothesis.motion == OFF_ROAD else self.floor
 
 
 def _merged(heavy: Hypothesis, light: Hypothesis) -> Hypothesis:

@@ -15,9 +15,9 @@ from roadfix.matching.way import Leg
 from roadfix.network.network import Network
 
 # Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
-_OFF_ROAD_FIT: Final = 3.9e-3
-_LEAVING_ODDS: Final = 7e-6
-_REJOINING_ODDS: Final = 2.3e-5
+_OFF_ROAD_FIT: Final = 6e-3
+_LEAVING_ODDS: Final = 1e-6
+_REJOINING_ODDS: Final = 1e-4
 _RECKONED_OFF_ROAD_FIT: Final = 5e-3
 _SPARSE_OFF_ROAD_FIT: Final = 1.4e-3
 _SPARSE_LEAVING_ODDS: Final = 2.7e-3
@@ -101,13 +101,13 @@ class Belief:
         for h in self.hypotheses:
             if h.motion == OFF_ROAD:
                 beam.add(off_road(h, epoch, h.weight * off_road_fit))
-                self._join(h, h.weight * _REJOINING_ODDS * epoch.share)
+                if epoch.begins_second:
+                    self._join(h, h.weight * _REJOINING_ODDS)
             elif h.epoch == self.epoch_number:
                 self._following.follow(h)
         best = self.hypotheses[0]
-        leaving = best.weight * _LEAVING_ODDS * epoch.share * off_road_fit
-        if epoch.has_place and leaving > beam.floor:
-            beam.add(off_road(best, epoch, leaving))
+        if epoch.has_place and beam.heaviest() < best.weight * off_road_fit:
+            beam.add(off_road(best, epoch, best.weight * _LEAVING_ODDS * epoch.share * off_road_fit))
         if epoch.jump_m > 0.0 or epoch.after_reckoning:
             self._join(best, best.weight * _BREAK_ODDS)
 
@@ -118,8 +118,9 @@ class Belief:
             self._searching.search(self.hypotheses, abs(epoch.travelled_m) if epoch.has_distance else -1.0, 1.0)
         self._join(best, best.weight * _BREAK_ODDS)
         reachable = epoch.jump_m == 0.0 and epoch.fix_step_m < FASTEST_M_S * epoch.interval_s
-        leaving = _SPARSE_LEAVING_ODDS if reachable else _BREAK_ODDS
-        beam.add(off_road(best, epoch, best.weight * leaving * _SPARSE_OFF_ROAD_FIT))
+        leaving = best.weight * (_SPARSE_LEAVING_ODDS if reachable else _BREAK_ODDS) * _SPARSE_OFF_ROAD_FIT
+        if leaving > beam.floor:
+            beam.add(off_road(best, epoch, leaving))
         for h in self.hypotheses:
             if h.motion == OFF_ROAD:
                 weight = h.weight if reachable else h.weight * _BREAK_ODDS / _SPARSE_REJOINING_ODDS
@@ -156,12 +157,8 @@ class Belief:
         """Rails and a road in one street are too close for GPS to tell apart, so both stay open until they part."""
         epoch, mode = self._epoch, best.leg.piece.road.mode
         for h in self.hypotheses:
-            piece = h.leg.piece
-            if (
-                piece.road.mode is not mode
-                and h.motion != OFF_ROAD
-                and piece.distance_m(epoch.lat, epoch.lon) < _RIVAL_M
-            ):
+            is_rival = h.motion != OFF_ROAD and h.leg.piece.road.mode is not mode
+            if is_rival and h.leg.piece.distance_m(epoch.lat, epoch.lon) < _RIVAL_M:
                 h.weight = max(h.weight, _RIVAL_WEIGHT * best.weight)
                 self._one_mode_m = 0.0
                 return

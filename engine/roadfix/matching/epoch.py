@@ -8,11 +8,13 @@ from roadfix.geo import clamped
 # Past this gap between fixes, motion says little and the tracker searches for ways instead.
 SPARSE_S: Final = 4.5
 FASTEST_M_S: Final = 90.0
+# A second, as a clock with some jitter counts it.
+ALMOST_A_SECOND: Final = 0.95
 
 # GPS error is mostly a slow bias, with a little white noise on top.
-_BIAS_TIME_S: Final = 22.0
+_BIAS_TIME_S: Final = 35.0
 _OFFSET_MEMORY_S: Final = 21.0
-_OFFSET_WEIGHT: Final = 0.31
+_OFFSET_WEIGHT: Final = 0.25
 _MOST_OFFSET_M2: Final = 300.0
 
 
@@ -57,10 +59,15 @@ class Epoch:
 
         self.interval_s = 1.0  # since the hypotheses last moved
         self.share = 1.0  # of a second, at most 1: fixes at 10 Hz say no more than one at 1 Hz
+        self.begins_second = True  # what is rare gets its chance once a second, whatever the rate
         self.bias_kept = math.exp(-1.0 / _BIAS_TIME_S)
+        self._second_s = 0.0
         self._offset_m2 = gps_error_m * gps_error_m
 
     def span(self, interval_s: float) -> None:
+        self.begins_second = self.clock_s - self._second_s >= ALMOST_A_SECOND
+        if self.begins_second:
+            self._second_s = self.clock_s
         if interval_s != self.interval_s:
             self.interval_s = interval_s
             self.share = clamped(interval_s, 0.01, 1.0)

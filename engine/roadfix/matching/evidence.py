@@ -9,20 +9,20 @@ from roadfix.matching.hypothesis import DRIVING, Hypothesis
 from roadfix.network.graph import Piece
 
 # Misses follow a Student-t with heavy tails, so that one bad fix kills nothing.
-_FREEDOM: Final = 2.4
+_FREEDOM: Final = 4.0
 _LONE_FREEDOM: Final = 3.1
 # A fix further off than this many variances moves the state no more than one at that distance would.
-_ROBUST_VARIANCES: Final = 14.0
+_ROBUST_VARIANCES: Final = 18.0
 # The bias can hide any sideways offset. This weak pull toward the road settles shallow forks.
-_PULL_VARIANCES: Final = 4.2
+_PULL_VARIANCES: Final = 6.0
 _PULL_POWER: Final = 0.04
-_MOVING_PULL_POWER: Final = 0.78
+_MOVING_PULL_POWER: Final = 1.0
 _PULL_M_S: Final = 7.0
 _HALF_WIDTH_M: Final = 3.0
-_MOST_BIAS_ALONG_M: Final = 7.5
-_CRAWL_VARIANCES: Final = 8.2
+_MOST_BIAS_ALONG_M: Final = 3.5
+_CRAWL_VARIANCES: Final = 6.0
 _OUT_OF_RANGE_FIT: Final = 1e-3
-_COURSE_WEIGHT: Final = 1.2
+_COURSE_WEIGHT: Final = 1.3
 _SPEED_NOISE_M2_S2: Final = 0.5
 # A piece's ends matter only within this many standard deviations.
 REACH_SIGMAS: Final = 2.5

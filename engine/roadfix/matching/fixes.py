@@ -12,12 +12,12 @@ from roadfix.geo import (
     moved,
     wrapped,
 )
-from roadfix.matching.epoch import FASTEST_M_S, SPARSE_S, Epoch
+from roadfix.matching.epoch import ALMOST_A_SECOND, FASTEST_M_S, SPARSE_S, Epoch
 from roadfix.model import Observation
 
 # The white noise is learned from how far fixes miss their straight-line forecast.
-_LEAST_NOISE_M2: Final = 2.3
-_NOISE_PER_MISS: Final = 0.073
+_LEAST_NOISE_M2: Final = 3.0
+_NOISE_PER_MISS: Final = 0.06
 _FIRST_MISS_M2: Final = 16.0
 _MISS_MEMORY_S: Final = 20.0
 # A fix is wild if it misses the forecast by this much, by so many of its usual misses, and more than braking explains.
@@ -29,8 +29,7 @@ _MOST_WILD_IN_A_ROW: Final = 2
 _SLOWEST_GUESS_M_S: Final = 5.0
 
 # The chord of recent fixes gives a course: the longer the chord against the noise, the sharper.
-_CHORD_S: Final = 0.95
-_CHORD_NOISE: Final = 5.3
+_CHORD_NOISE: Final = 4.0
 _COURSE_SPREAD_RAD2: Final = 0.072
 _SLOWEST_COURSE_M_S: Final = 1.5
 _COURSES_AGREE_COSINE: Final = 0.5
@@ -145,7 +144,7 @@ class Fixes:
         seconds = epoch.clock_s - self._chord_s
         if broken:
             self._east_m_s, self._north_m_s, epoch.chord_speed_m_s = 0.0, 0.0, -1.0
-        elif seconds >= _CHORD_S:
+        elif seconds >= ALMOST_A_SECOND:
             east_m = wrapped(epoch.lon - self._chord_lon) * self._metres_per_lon
             north_m = (epoch.lat - self._chord_lat) * self._metres_per_lat
             chord_m2 = east_m * east_m + north_m * north_m

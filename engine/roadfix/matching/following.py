@@ -13,32 +13,35 @@ from roadfix.network.graph import Piece, Turn
 from roadfix.network.network import Network
 
 _ACCELERATION_M2_S3: Final = 0.89
-# Vehicles cut corners: variance that a right angle adds to the distance and to the bias.
-_CORNER_CUT_M: Final = 2.8
-_CORNER_ALONG_M2: Final = 19.0
-_CORNER_BIAS_M2: Final = 8.9
+# Vehicles cut corners: what a right angle saves of the distance, and the variance that it adds.
+_CORNER_CUT_M: Final = 5.0
+_CORNER_ALONG_M2: Final = 35.0
+_CORNER_BIAS_M2: Final = 6.0
 
+# A bend is smooth if it is slight, and the next piece is long against the doubt along the way.
 _SMOOTH_COSINE: Final = 0.97
 _SMOOTH_REACH: Final = 0.5
 
 # A standing hypothesis averages the jitter away where a driving one would follow it. Odds are per second.
 _SLOW_M_S: Final = 4.0
-_STOPPING_ODDS: Final = 0.3
+_STOPPING_ODDS: Final = 0.5
 _STARTING_ODDS: Final = 0.05
 _STARTING_M_S: Final = 1.0
 _STARTING_M2_S2: Final = 1.5
 _CREEP_M2_S: Final = 0.01
-_U_TURN_ODDS: Final = 1e-3
+
+# A U-turn needs a low speed, and a course that no longer follows the piece.
+_U_TURN_ODDS: Final = 3e-4
 _U_TURN_M_S: Final = 7.0
 _U_TURN_COSINE: Final = 0.3
 _U_TURN_M2: Final = 10.0
 # The farthest fix of a U-turn is the one whose error points outward most.
-_U_TURN_OVERSHOOT_M: Final = 4.0
+_U_TURN_OVERSHOOT_M: Final = 3.5
 
 # Without satellites: how the drawn road differs from the driven one, in length and in shape.
 _ROAD_LENGTH_M2_PER_M: Final = 0.01
 _MAP_ERROR_M2_PER_M: Final = 0.4
-_RECKONED_CORNER_SHARE: Final = 0.3
+_RECKONED_CORNER_SHARE: Final = 0.15
 # A jump of the fixes widens the doubt along the way. A longer one than this is searched for instead.
 LONGEST_JUMP_M: Final = 100.0
 _JUMP_SHARE: Final = 0.5
@@ -87,7 +90,7 @@ class Following:
         h.motion = DRIVING
         h.set_speed(epoch.travelled_m / max(epoch.interval_s, epoch.share), _STARTING_M2_S2)
         if epoch.course_sharpness > 0.0 and h.speed_m_s < _U_TURN_M_S:
-            self._turn_back(h)
+            self._turn_back(h, h.weight)
         self._drive(h)
 
     def _stand_or_start(self, h: Hypothesis) -> None:
@@ -98,7 +101,7 @@ class Following:
         if starting.weight > self._beam.floor:
             starting.motion = DRIVING
             starting.set_speed(_STARTING_M_S, _STARTING_M2_S2)
-            self._turn_back(starting)
+            self._turn_back(starting, starting.weight / self._epoch.share)
             self._drive(starting)
 
     def _drive_or_stop(self, h: Hypothesis) -> None:
@@ -113,7 +116,7 @@ class Following:
             h.weight -= stopped.weight
             self._stand(stopped)
         if speed < _U_TURN_M_S:
-            self._turn_back(h)
+            self._turn_back(h, h.weight)
         self._drive(h)
 
     def _stand(self, h: Hypothesis) -> None:
@@ -126,12 +129,12 @@ class Following:
         h.along_m = min(h.along_m, h.leg.piece.length_m)
         self._beam.add(h)
 
-    def _turn_back(self, h: Hypothesis) -> None:
+    def _turn_back(self, h: Hypothesis, weight: float) -> None:
         piece, epoch = h.leg.piece, self._epoch
         with_course = piece.east * epoch.course_east + piece.north * epoch.course_north
-        if epoch.course_sharpness > 0.0 and with_course > _U_TURN_COSINE:
+        if not epoch.begins_second or (epoch.course_sharpness > 0.0 and with_course > _U_TURN_COSINE):
             return
-        weight = h.weight * _U_TURN_ODDS * self._epoch.share * self._rules.turning_back_odds(piece)
+        weight *= _U_TURN_ODDS * self._rules.turning_back_odds(piece)
         if weight <= self._beam.floor:
             return
         turned = h.copy()

@@ -9,12 +9,10 @@ from typing import Final, final
 
 from roadfix.geo import RADIANS_PER_DEGREE, offset_m
 from roadfix.matching.calibration import Calibration
-from roadfix.matching.epoch import SPARSE_S, Epoch
+from roadfix.matching.epoch import ALMOST_A_SECOND, SPARSE_S, Epoch
 from roadfix.matching.reckoning import Reckoner
 from roadfix.model import Observation
 
-# Sensors may report more often than the receiver does; so short a wait for a fix is no outage.
-_OUTAGE_S: Final = 0.95
 # An odometer that counts in 5 m steps and has not moved for this long is at less than walking pace.
 _STANDING_AFTER_S: Final = 4.0
 
@@ -63,14 +61,15 @@ class Outages:
                 self._take_receivers_reckoning()
             elif epoch.reckoned:
                 self._end()
-        elif reckoner is not None and epoch.has_distance and not epoch.has_fix and epoch.since_fix_s > _OUTAGE_S:
+        elif reckoner is not None and self.reckons():
             self._reckon(reckoner)
         self._clock_s = epoch.clock_s
 
     def reckons(self) -> bool:
         """Whether the sensors stand in for a fix in this epoch."""
         epoch = self._epoch
-        return epoch.reckoned and epoch.has_distance and not epoch.has_fix and epoch.since_fix_s > _OUTAGE_S
+        # Sensors may report more often than the receiver does; a shorter wait for a fix is no outage.
+        return epoch.has_distance and not epoch.has_fix and epoch.since_fix_s > ALMOST_A_SECOND
 
     def _read_sensors(self, reckoner: Reckoner, observation: Observation, moved: bool) -> None:
         epoch = self._epoch

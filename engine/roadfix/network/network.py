@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from roadfix.geo import clamped, metres_per_degree_lat, metres_per_degree_lon, tiles_around, wrapped
+from roadfix.geo import half_width_deg, metres_per_degree_lat, tiles_around, wrapped
 from roadfix.network.graph import Piece, Segment, Turn
 from roadfix.network.source import RoadSource
 
@@ -53,7 +53,7 @@ class Network:
     def segments_near(self, lat: float, lon: float, radius_m: float) -> list[Segment]:
         """The segments of the tiles around a point whose box comes within `radius_m`; ordered by road id."""
         half_height = radius_m / metres_per_degree_lat(lat)
-        half_width = radius_m / metres_per_degree_lon(clamped(abs(lat) + half_height, 0.0, 90.0))
+        half_width = half_width_deg(lat, radius_m)
         found: list[Segment] = []
         for row, column in tiles_around(lat, lon, radius_m, self._tile_minutes):
             for segment in self._tile(row, column).segments:
