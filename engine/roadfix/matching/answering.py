@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from roadfix.geo import RADIUS_95, clamped, course_of
-from roadfix.matching.epoch import Epoch
+from roadfix.matching.epoch import SPARSE_S, Epoch
 from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.reckoning import Reckoner
 from roadfix.matching.way import Leg
@@ -14,6 +14,8 @@ from roadfix.network.network import Network
 
 # While it is in doubt which way the vehicle took, the junction itself is the answer: it lies on all of them.
 _HOLD_M: Final = 15.0
+_SPARSE_HOLD_M: Final = 15.0
+_RECKONED_HOLD_M: Final = 5.0
 _HOLD_BELOW: Final = 0.95
 _HOLD_ALWAYS_M: Final = 0.47
 _RECENT_M: Final = 60.0
@@ -41,7 +43,8 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
     support = _support(hypotheses, leg.piece)
     held_m = 0.0
     past_m = leg.piece.since_junction_m + along_m
-    while not epoch.reckoned and past_m < _HOLD_M and (support < _HOLD_BELOW or past_m < _HOLD_ALWAYS_M):
+    hold_m = _RECKONED_HOLD_M if epoch.reckoned else _SPARSE_HOLD_M if epoch.interval_s > SPARSE_S else _HOLD_M
+    while past_m < hold_m and (support < _HOLD_BELOW or past_m < _HOLD_ALWAYS_M):
         before = _before_junction(leg)
         if before is None:
             break
