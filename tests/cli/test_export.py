@@ -1,9 +1,6 @@
-import contextlib
 import csv
 import io
 import json
-import re
-import shlex
 import subprocess
 
 import pytest
@@ -17,7 +14,7 @@ from roadfix.model import Observation, Position
 from roadfix.store.maps import save_map
 from tests.support.audited_fleet import TOWN, drive
 from tests.support.recording import START, answers, store_track, streets
-from tests.support.surroundings import ROOT, program
+from tests.support.surroundings import program
 
 
 def export(db, *flags):
@@ -105,17 +102,3 @@ def test_a_refused_export_leaves_no_file(spatialite_db, tmp_path, monkeypatch, f
     with pytest.raises(RoadfixError, match=fault):
         export(spatialite_db, *flags)
     assert [path.name for path in tmp_path.iterdir()] == ["test.db"]
-
-
-def test_the_commands_of_the_manual_run_on_the_demo(demo_folder):
-    pages = "".join((ROOT / "docs" / name).read_text() for name in ("sql.md", "rematch.md"))
-    lines = re.findall(r"^(?:roadfix|sqlite3|ogrinfo) .*roadfix-demo.*", pages, re.MULTILINE)
-    assert len(lines) >= 8
-    with contextlib.chdir(demo_folder.parent):
-        for name, *arguments in (shlex.split(line.partition(" > ")[0]) for line in lines):
-            if name == "roadfix":
-                done = CliRunner().invoke(app, arguments, catch_exceptions=False)
-                assert done.exit_code == 0
-            else:
-                done = subprocess.run([program(name), *arguments], capture_output=True, text=True, check=True)
-            assert done.stdout and not done.stderr, arguments

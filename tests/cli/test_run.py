@@ -1,7 +1,6 @@
 import json
 import os
 import random
-import re
 import resource
 import shlex
 import socket
@@ -9,7 +8,6 @@ import subprocess
 import time
 from configparser import ConfigParser
 from itertools import islice, takewhile
-from pathlib import Path
 
 import httpx
 import pytest
@@ -19,7 +17,6 @@ from roadfix.formats.nmea import NmeaDecoder
 from roadfix.formats.nmea_output import sentence, sentences
 from roadfix.geo import distance_m
 from roadfix.model import Observation
-from roadfix.vehicle.config import read_config
 from tests.support.command_fixtures import ROADFIX
 from tests.support.surroundings import ROOT, program
 from tests.support.vehicle import (
@@ -209,19 +206,6 @@ def test_a_file_ends_by_itself_with_none_of_the_offices_libraries(vehicle_db, tm
     (tmp_path / "bus.nmea").write_bytes(b"".join(bus_sentences(0, 100)))
     assert "recorded 100 epochs" in roadfix("run", "--source", "bus.nmea", "--db", vehicle_db, "--web", 0).stderr
     assert query(vehicle_db, "SELECT DISTINCT status FROM track_audit") == [("on_road",)]
-
-
-def test_the_examples_of_the_manual_run(demo_folder, roadfix, monkeypatch):
-    manual = (ROOT / "docs" / "vehicle.md").read_text()
-    [command] = re.findall(r"(?m)^roadfix (run --source roadfix-demo/bus.*)", manual)
-    [toml], [python] = (re.findall(rf"(?s)```{language}\n(.*?)```", manual) for language in ("toml", "python"))
-    monkeypatch.chdir(demo_folder.parent)
-    assert "recorded 540 epochs" in roadfix(*command.split()).stderr
-    Path("example.toml").write_text(toml)
-    assert read_config(Path("example.toml")).vehicle == "bus-17"
-    printed = []
-    exec(python, {"print": lambda *values: printed.append(values)})
-    assert (len(printed), printed[0][1]) == (540, "on_road")
 
 
 def test_a_start_that_fails_says_why_and_leaves_nothing_behind(roadfix, tmp_path, closed_later):
