@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
 
+ROADFIX = (sys.executable, "-m", "roadfix")
+
 
 @dataclass(frozen=True)
 class CommandCost:
@@ -20,7 +22,7 @@ def cost_of(folder: Path, *arguments: str | Path) -> CommandCost:
     """The peak counts this process's memory at the moment of the call too, so callers stay small."""
     started = time.perf_counter()
     with TemporaryFile("w+") as said:
-        process = subprocess.Popen([sys.executable, "-m", "roadfix", *arguments], cwd=folder, stdout=said, stderr=said)
+        process = subprocess.Popen([*ROADFIX, *arguments], cwd=folder, stdout=said, stderr=said)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:

@@ -12,7 +12,15 @@ from roadfix.formats.tracks import read_track
 from roadfix.model import Observation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-DRIVES = SHARED / "data/drives"
+DATA = SHARED / "data"
+DRIVES = DATA / "drives"
+
+
+def skip_without_shared() -> None:
+    """Ends a benchmark, without failing, where the outside data is absent."""
+    if not DATA.is_dir():
+        print("Skipped: it needs the outside data in ../shared/data.")
+        sys.exit()
 
 
 def loaded(folder: Path, name: str) -> Path:
@@ -26,6 +34,11 @@ def loaded(folder: Path, name: str) -> Path:
 def scorer(script: str, *arguments: object) -> list[str]:
     command = [sys.executable, SHARED / script, *arguments]
     return subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True).stdout.splitlines()
+
+
+def blind_figures(data: Path, name: str, answers: Path) -> dict[str, float]:
+    """The scorer's figures for the answers to the file `name` of a set."""
+    return figures(scorer("score_blind.py", data, name, answers)[-1])
 
 
 def matched(folder: Path, name: str, every: int = 1, method: str = "tracker") -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.command_cost import CommandCost, cost_of
-from benchmarks.map_loading import DATA
+from benchmarks.drive_sets import DRIVES, skip_without_shared
 
 _BLOCK_M = 110.0  # seattle's mean segment
 _ORIGIN_M = (400_000.0, 5_400_000.0)
@@ -54,6 +54,7 @@ def main() -> None:
     parser.add_argument("--segments", type=int, default=1_000_000, help="in the generated map (default: 1,000,000)")
     parser.add_argument("--fixes", type=int, default=100_000, help="matched on each map (default: 100,000)")
     asked = parser.parse_args()
+    skip_without_shared()
     with TemporaryDirectory() as name:
         folder = Path(name)
         with multiprocessing.Pool(1) as apart:  # its memory would count towards every later peak
@@ -61,7 +62,7 @@ def main() -> None:
         print(
             "| Map | Load, wall s | CPU s | Peak MB | Matching, fixes per CPU s | Peak MB |\n|---|--:|--:|--:|--:|--:|"
         )
-        maps = {"seattle": DATA / "drives/seattle/roads.zip", f"{asked.segments:,} segments": folder / "city.shp"}
+        maps = {"seattle": DRIVES / "seattle/roads.zip", f"{asked.segments:,} segments": folder / "city.shp"}
         for number, (title, path) in enumerate(maps.items()):
             load = cost_of(folder, "load", path, "--db", f"{number}.db")
             match = matching_cost(folder, f"{number}.db", asked.fixes)

@@ -5,8 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.command_cost import cost_of
+from benchmarks.drive_sets import DATA, skip_without_shared
 
-DATA = Path(__file__).resolve().parents[2] / "shared/data"
 _MAPS = {
     "seattle": "drives/seattle/roads.zip",
     "malta": "maps/malta-geofabrik.zip",
@@ -16,6 +16,7 @@ _MAPS = {
 
 
 def main() -> None:
+    skip_without_shared()
     print("| Map | Load, wall s | CPU s | Peak MB | Shapefile, bytes | Pack, bytes | Share | Load of the pack, CPU s |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for title, relative in _MAPS.items():

@@ -4,7 +4,6 @@ import argparse
 import re
 import statistics
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,9 +12,9 @@ from tempfile import TemporaryDirectory
 
 from playwright.sync_api import Browser, Page
 
-from benchmarks.command_cost import cost_of
+from benchmarks.command_cost import ROADFIX, cost_of
+from benchmarks.drive_sets import DRIVES, loaded, skip_without_shared
 from benchmarks.large_map import write_city
-from benchmarks.map_loading import DATA
 from roadfix.store.database import open_database
 from roadfix.store.maps import require_map
 from tests.support.chromium import IS_DRAWN, chromium
@@ -53,7 +52,7 @@ _FETCHED = """() => performance.getEntriesByType("resource").filter(({ name }) =
 @contextmanager
 def served(db: Path) -> Iterator[str]:
     """The address of a fresh `roadfix serve`."""
-    command = [sys.executable, "-m", "roadfix", "serve", "--db", str(db), "--port", "0"]
+    command = [*ROADFIX, "serve", "--db", str(db), "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert process.stdout
@@ -76,12 +75,11 @@ def visit(browser: Browser, url: str, *conditions: str) -> Iterator[tuple[Page, 
 
 
 def print_first_sight(browser: Browser, folder: Path) -> None:
-    seattle = DATA / "drives/seattle"
-    cost_of(folder, "load", seattle / "roads.zip", "--db", "seattle.db")
-    cost_of(folder, "match", seattle / "tracks.csv", "--db", "seattle.db", "--html", "report.html")
+    db = loaded(folder, "seattle")
+    cost_of(folder, "match", DRIVES / "seattle/tracks.csv", "--db", db, "--html", "report.html")
     report = folder / "report.html"
     print("| seattle's map and track | First visit, s | Median, s |\n|---|--:|--:|")
-    with served(folder / "seattle.db") as url:
+    with served(db) as url:
         for title, address in (("serve", url), (f"report, {report.stat().st_size / 1e6:.1f} MB", report.as_uri())):
             seconds = []
             for _ in range(_VISITS):
@@ -113,6 +111,7 @@ def main() -> None:
     parser.add_argument("--segments", type=int, default=1_000_000, help="in the generated map (default: 1,000,000)")
     parser.add_argument("--db", type=Path, help="pan over this SpatiaLite file's map instead")
     asked = parser.parse_args()
+    skip_without_shared()
     with TemporaryDirectory() as name:
         folder = Path(name)
         if not asked.db:

@@ -3,36 +3,25 @@
 import argparse
 import csv
 import filecmp
-import os
 import shutil
-import subprocess
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from datetime import datetime
 from itertools import chain, zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.command_cost import cost_of
+from benchmarks.drive_sets import DRIVES, loaded, skip_without_shared
 from roadfix.formats.position_csv import iso_time
 
-WORLD = Path(__file__).resolve().parents[2] / "shared/data/drives/world"
-ROADFIX = (sys.executable, "-m", "roadfix")
+WORLD = DRIVES / "world"
 _SHORT_TRACK_FIXES = 100
 _PAUSE_S = 600.0
 
 Fix = tuple[float, str]  # time, and "lat,lon"
 Row = tuple[str, float, str]
-
-
-@dataclass(frozen=True)
-class Cost:
-    fixes: int
-    cpu_s: float
-    wall_s: float
-    peak_mb: float
 
 
 def world_tracks() -> dict[str, list[Fix]]:
@@ -74,28 +63,22 @@ def short_tracks(tracks: dict[str, list[Fix]], count: int) -> Iterator[Row]:
     return interleaved(parts, count)
 
 
-def measured(rows: Iterable[Row], folder: Path, output: str, jobs: int) -> Cost:
+def write_tracks(path: Path, rows: Iterable[Row]) -> int:
+    """Returns the number of fixes."""
     fixes = 0
-    with (folder / "tracks.csv").open("w") as file:
+    with path.open("w") as file:
         file.write("vehicle,time,lat,lon\n")
         for vehicle, seconds, place in rows:
             file.write(f"{vehicle},{iso_time(seconds)},{place}\n")
             fixes += 1
-    shutil.copy(folder / "map.db", folder / "run.db")
-    command = [*ROADFIX, "match", "tracks.csv", "--db", "run.db", "-o", output, "--jobs", str(jobs)]
-    started = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return Cost(fixes, usage.ru_utime + usage.ru_stime, time.perf_counter() - started, usage.ru_maxrss / 1024)
+    return fixes
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--copies", type=int, default=10, help="how many times the world set (default: 10)")
     count = parser.parse_args().copies
+    skip_without_shared()
     tracks = world_tracks()
     cases = [
         ("world", copies(tracks, 1), "out.csv", 1),
@@ -107,13 +90,13 @@ def main() -> None:
     ]
     with TemporaryDirectory() as name:
         folder = Path(name)
-        load = [*ROADFIX, "load", str(WORLD / "roads.zip"), "--db", "map.db"]
-        subprocess.run(load, cwd=folder, check=True, capture_output=True)
         print("| File | Fixes | CPU s | Wall s | Fixes per CPU s | Peak MB |\n|---|--:|--:|--:|--:|--:|")
         for title, rows, output, jobs in cases:
-            cost = measured(rows, folder, output, jobs)
-            figures = f"{cost.cpu_s:.1f} | {cost.wall_s:.1f} | {cost.fixes / cost.cpu_s:,.0f} | {cost.peak_mb:.0f}"
-            print(f"| {title} | {cost.fixes:,} | {figures} |", flush=True)
+            fixes = write_tracks(folder / "tracks.csv", rows)
+            shutil.copy(loaded(folder, "world"), folder / "run.db")
+            cost = cost_of(folder, "match", "tracks.csv", "--db", "run.db", "-o", output, "--jobs", str(jobs))
+            figures = f"{cost.cpu_s:.1f} | {cost.wall_s:.1f} | {fixes / cost.cpu_s:,.0f} | {cost.peak_mb:.0f}"
+            print(f"| {title} | {fixes:,} | {figures} |", flush=True)
         if not filecmp.cmp(folder / "one-job.csv", folder / "two-jobs.csv", shallow=False):
             sys.exit("--jobs 2 gave another output.")
 

@@ -1,16 +1,13 @@
 """Position along a route: real runs of Helsinki's line 510, and simulated ones on every pattern of a feed."""
 
 import argparse
-import csv
-import json
-import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sqlalchemy import func, select
 
 from benchmarks.command_cost import cost_of
+from benchmarks.drive_sets import DATA, blind_figures, rows_of, skip_without_shared
 from roadfix.geo import distance_m
 from roadfix.model import EventKind
 from roadfix.positioner import Positioner
@@ -22,8 +19,7 @@ from roadfix.store.transit import StoredTimetable
 from roadfix.store.transit_tables import trips
 from roadfix.transit.timetable import Timetable, Trip
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-_HELSINKI = SHARED / "data/transit/helsinki-510"
+_HELSINKI = DATA / "transit/helsinki-510"
 # What is on board, and every how many seconds it reports.
 _RUNS = {
     "GPS, odometer, gyro and doors": (BUS, 1),
@@ -36,9 +32,10 @@ _RUNS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--feed", type=Path, default=SHARED / "data/transit/feeds/addison.zip")
-    parser.add_argument("--patterns", type=int, help="Drive only so many.")
+    parser.add_argument("--feed", type=Path, default=DATA / "transit/feeds/addison.zip")
+    parser.add_argument("--patterns", type=int, help="drive only so many")
     arguments = parser.parse_args()
+    skip_without_shared()
     with TemporaryDirectory() as name:
         _print_helsinki(Path(name))
         _print_patterns(Path(name), arguments.feed.resolve(), arguments.patterns)
@@ -48,19 +45,14 @@ def _print_helsinki(folder: Path) -> None:
     print("| helsinki-510 | Median m | 95th percentile m | Within error_m, % | Stops, % |\n|---|--:|--:|--:|--:|")
     for name in ("tracks.csv", "outages.csv", "no-gps.csv"):
         cost_of(folder, "match", _HELSINKI / name, "--gtfs", _HELSINKI / "gtfs.zip", "-o", "out.csv")
-        scorer = [sys.executable, str(SHARED / "score_blind.py"), str(_HELSINKI), name, str(folder / "out.csv")]
-        score = json.loads(subprocess.run(scorer, capture_output=True, check=True).stdout)
+        score = blind_figures(_HELSINKI, name, folder / "out.csv")
         covered = f"{_covered_per_cent(folder / 'out.csv'):.1f}" if score["blind_rows"] else ""
         print(f"| {name} | {score.get('median_m', '')} | {score.get('p95_m', '')} | {covered} | {score['stops']} |")
 
 
 def _covered_per_cent(answers: Path) -> float:
-    with answers.open() as answered, (_HELSINKI / "tracks.csv").open() as recorded:
-        pairs = [
-            pair
-            for pair in zip(csv.DictReader(answered), csv.DictReader(recorded), strict=True)
-            if not pair[0]["raw_lat"]
-        ]
+    rows = zip(rows_of(answers), rows_of(_HELSINKI / "tracks.csv"), strict=True)
+    pairs = [(answer, truth) for answer, truth in rows if not answer["raw_lat"]]
     covered = sum(
         distance_m(*(float(row[axis]) for row in (answer, truth) for axis in ("lat", "lon")))
         <= float(answer["error_m"])

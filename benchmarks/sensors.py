@@ -2,15 +2,13 @@
 
 import argparse
 import csv
-import json
-import subprocess
-import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.drive_sets import DATA, blind_figures, skip_without_shared
 from roadfix.formats.position_csv import iso_time
 from roadfix.formats.tracks import read_track
 from roadfix.geo import distance_m
@@ -24,8 +22,6 @@ from roadfix.store.database import open_database
 from roadfix.store.report_scope import Scope
 from roadfix.store.sensor_health import sensor_health
 from roadfix.store.tracks import append_raw, begin_track
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def blind_score(folder: Path) -> dict[str, float]:
@@ -44,8 +40,7 @@ def blind_score(folder: Path) -> dict[str, float]:
         answers = Path(scratch, "answers.csv")
         with answers.open("w", newline="") as file:
             csv.writer(file).writerows(rows)
-        scorer = [sys.executable, str(SHARED / "score_blind.py"), str(folder), "outages.csv", str(answers)]
-        score: dict[str, float] = json.loads(subprocess.check_output(scorer))
+        score = blind_figures(folder, "outages.csv", answers)
     return score | {"inside_percent": 100 * inside / score["blind_rows"]}
 
 
@@ -78,9 +73,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drives", type=int, default=10, help="simulated drives for each row of the second table")
     drives = parser.parse_args().drives
+    skip_without_shared()
     print("| Outages, with no map | Median m | 95th percentile m | Within `error_m` |\n|---|---|---|---|")
     for name in ("sensors/berlin", "drives/world", "transit/helsinki-510"):
-        score = blind_score(SHARED / "data" / name)
+        score = blind_score(DATA / name)
         print(f"| {name} | {score['median_m']} | {score['p95_m']} | {score['inside_percent']:.1f} % |")
     print(f"\n| Odometer 3 % off | Minutes driven | Worst miss of {drives} reports |\n|---|---|---|")
     for minutes, has_speed in ((10, True), (30, True), (30, False), (120, False)):
