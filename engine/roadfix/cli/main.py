@@ -3,7 +3,6 @@
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -19,8 +18,7 @@ _COMMAND_MODULES = (
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _name in _COMMAND_MODULES:
-    if find_spec(f"roadfix.cli.{_name}"):
-        app.add_typer(import_module(f"roadfix.cli.{_name}").app)
+    app.add_typer(import_module(f"roadfix.cli.{_name}").app)
 
 
 def _show_version(asked: bool) -> None:
