@@ -17,7 +17,10 @@ COMPILED := .venv-compiled
 PIP := -m pip --quiet --disable-pip-version-check
 PACKAGING := pyproject.toml setup.py $(wildcard requirements/*.txt)
 
-.PHONY: demo test test-compiled lint bench clean pure compiled packages test-packages always
+# The tools are installed without bytecode, which is quicker. Unless Python may cache it, each start compiles them anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-compiled lint bench clean pure compiled compiled-with-tools packages test-packages always
 .DELETE_ON_ERROR:
 
 demo: compiled
@@ -27,7 +30,7 @@ demo: compiled
 test: pure | test-packages
 	$(PURE)/bin/python -m pytest $(TESTS)
 
-test-compiled: $(COMPILED)/.test-tools | test-packages
+test-compiled: compiled-with-tools | test-packages
 	$(COMPILED)/bin/python -m pytest $(TESTS)
 
 lint: pure
@@ -47,6 +50,8 @@ clean:
 pure: $(PURE)/.ready
 
 compiled: $(COMPILED)/.ready
+
+compiled-with-tools: $(COMPILED)/.test-tools
 
 packages:
 	@.ci/install-packages python3-venv python3-dev gcc libc6-dev libsqlite3-mod-spatialite sqlite3
@@ -77,7 +82,7 @@ $(COMPILED)/.ready: $(COMPILED)/.sources
 	ROADFIX_PURE=1 $(COMPILED)/bin/python -m build --quiet --quiet --sdist --outdir dist .
 	ROADFIX_PURE=0 $(COMPILED)/bin/python $(PIP) wheel --no-cache-dir --no-deps --wheel-dir dist dist/*.tar.gz
 	$(COMPILED)/bin/python $(PIP) install --force-reinstall --no-deps dist/*.whl
-	$(COMPILED)/bin/python $(PIP) install --no-compile dist/*.whl
+	$(COMPILED)/bin/python $(PIP) install dist/*.whl
 	@touch $@
 
 $(COMPILED)/.test-tools: $(COMPILED)/.ready
