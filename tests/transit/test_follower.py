@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 from roadfix import geo
 from roadfix.model import EventKind, Observation, Status
+from roadfix.network.network import Network
+from roadfix.network.source import RoadsInMemory
 from roadfix.positioner import Positioner
 from roadfix.simulation.equipment import Odometer
 from roadfix.transit.timetable import TimetableInMemory
@@ -147,6 +149,15 @@ def test_a_road_map_may_arrive_while_running():
     settled += positioner.finish()
     assert (answers[59].road_name, answers[-1].road_name, answers[-1].stop_id) == (None, "Ld", "d")
     assert {position.final_road_id for position in settled} <= {None, *(road.id for road in TOWN.roads)}
+
+
+def test_final_answers_name_the_roads_of_the_map_that_gave_the_live_ones():
+    positioner = Positioner(TOWN.network(), timetable=TimetableInMemory([TRIP]))
+    answers = [positioner.update(observation) for observation, _ in bus(TOWN, WAY, losing_gps(40))[:80]]
+    positioner.use_network(Network(RoadsInMemory([replace(road, id=road.id + 100) for road in TOWN.roads])))
+    positioner.finish()
+    assert answers[-1].status is Status.ESTIMATED
+    assert {position.final_road_id for position in answers} <= {road.id for road in TOWN.roads}
 
 
 @given(st.integers(0, 10**6))

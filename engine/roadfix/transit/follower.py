@@ -171,7 +171,7 @@ class Follower:
 
     def _answer(self, position: Position, journey: Journey, belief: Belief, step: Step) -> None:
         pattern, along_m = journey.trip.pattern, belief.leader.along_m
-        lat, lon, course_deg, road = self._place(pattern.shape, along_m, position.road_id)
+        lat, lon, course_deg, road = self._place(self._roads, pattern.shape, along_m, position.road_id)
         position.lat, position.lon, position.heading_deg = lat, lon, course_deg
         position.road_id, position.road_name = (road.id, road.name) if road else (None, None)
         position.status, position.confidence = Status.ESTIMATED, belief.confidence()
@@ -179,16 +179,18 @@ class Follower:
         position.error_m = math.hypot(_SIGMAS_95 * belief.sigma_m(), _ACROSS_M) + pattern.slack_m
         if position.speed_m_s is None and step.has_odometer:
             position.speed_m_s = step.speed_m_s * belief.leader.scale
-        self._hindsight.note(position, pattern.shape, belief.leader)
+        self._hindsight.note(position, self._roads, pattern.shape, belief.leader)
 
-    def _settle(self, position: Position, shape: Shape, along_m: float) -> None:
-        position.final_lat, position.final_lon, _, road = self._place(shape, along_m, position.final_road_id)
+    def _settle(self, position: Position, roads: Network | None, shape: Shape, along_m: float) -> None:
+        position.final_lat, position.final_lon, _, road = self._place(roads, shape, along_m, position.final_road_id)
         position.final_road_id = road.id if road else None
 
-    def _place(self, shape: Shape, along_m: float, road_id: int | None) -> tuple[float, float, float, Road | None]:
+    def _place(
+        self, roads: Network | None, shape: Shape, along_m: float, road_id: int | None
+    ) -> tuple[float, float, float, Road | None]:
         """Latitude, longitude, course and road of a distance along a shape, moved onto the road map if there is one."""
         (lat, lon), course_deg = shape.point_at(along_m), shape.course_at(along_m)
-        piece = road_beside(self._roads, lat, lon, course_deg, road_id, self._mode) if self._roads else None
+        piece = road_beside(roads, lat, lon, course_deg, road_id, self._mode) if roads else None
         if piece is None:
             return lat, lon, course_deg, None
         foot_m = piece.foot_m(lat, lon)

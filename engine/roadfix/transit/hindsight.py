@@ -6,19 +6,21 @@ from dataclasses import dataclass
 from typing import Final
 
 from roadfix.model import Position
+from roadfix.network.network import Network
 from roadfix.transit.hypothesis import Hypothesis
 from roadfix.transit.shape import Shape
 
 # An answer waits this many epochs for a correction, so that memory stays flat without GPS.
 _LONGEST_WAIT: Final = 1_200
 
-# Writes the final answer of a position from a distance along a shape.
-Settle = Callable[[Position, Shape, float], None]
+# Writes the final answer of a position from a road map, and a distance along a shape.
+Settle = Callable[[Position, Network | None, Shape, float], None]
 
 
 @dataclass(slots=True)
 class _Reckoned:
     position: Position
+    roads: Network | None  # of the live answer: a newer map numbers its roads differently
     shape: Shape
     along_m: float
     variance_m2: float
@@ -34,8 +36,8 @@ class Hindsight:
         self._open: deque[_Reckoned] = deque()  # the newest of them, which a correction may still move
         self._matched: deque[Position] = deque()
 
-    def note(self, position: Position, shape: Shape, leader: Hypothesis) -> None:
-        reckoned = _Reckoned(position, shape, leader.along_m, leader.variance_m2)
+    def note(self, position: Position, roads: Network | None, shape: Shape, leader: Hypothesis) -> None:
+        reckoned = _Reckoned(position, roads, shape, leader.along_m, leader.variance_m2)
         self._reckoned.append(reckoned)
         self._open.append(reckoned)
         if len(self._open) > _LONGEST_WAIT:
@@ -66,6 +68,6 @@ class Hindsight:
             if self._reckoned and self._reckoned[0].position is position:
                 reckoned = self._reckoned.popleft()
                 if not reckoned.overruled or position.final_lat is None:
-                    self._settle(position, reckoned.shape, reckoned.along_m)
+                    self._settle(position, reckoned.roads, reckoned.shape, reckoned.along_m)
             released.append(position)
         return released
