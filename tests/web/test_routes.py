@@ -7,8 +7,11 @@ from xml.etree import ElementTree
 import pytest
 from google.transit import gtfs_realtime_pb2 as realtime
 
+from roadfix.errors import RoadfixError
 from roadfix.formats.position_csv import COLUMNS
 from roadfix.store import viewport_tracks
+from roadfix.store.maps import require_map
+from roadfix.store.sync import Sync
 from roadfix.store.viewport_squares import grid_place
 from roadfix.web import archive
 from tests.support import village
@@ -126,3 +129,12 @@ def test_the_stream_follows_what_another_program_stores(served, database):
     assert rows[-1]["lon"] == village.fix(3).lon
     assert [row["vehicle"] for row in served.get("api/vehicles").json()["positions"]].count("tram") == 1
     assert served.get("api/start").json() == {"view": "fleet"}
+
+
+def test_a_centre_that_has_loaded_no_map_shows_the_one_that_a_vehicle_brought(local, centre):
+    village.store_village(local)
+    assert archive.Archive(centre).map(None) == {"map": None}
+    Sync(local, centre).run()
+    assert archive.Archive(centre).map(None) == archive.Archive(local).map(None) != {"map": None}
+    with pytest.raises(RoadfixError, match="only maps that vehicles have brought along"):
+        require_map(centre)

@@ -85,10 +85,16 @@ def current_map(database: Database) -> StoredMap | None:
     return _first_map(database, select(maps).where(maps.c.load_order.is_not(None)).order_by(maps.c.load_order.desc()))
 
 
+def map_to_show(database: Database) -> StoredMap | None:
+    """The current map; at a centre that has loaded none, the last that a vehicle has brought along."""
+    return current_map(database) or _first_map(database, select(maps).order_by(maps.c.id.desc()))
+
+
 def require_map(database: Database) -> StoredMap:
     stored = current_map(database)
     if stored is None:
-        raise RoadfixError(f"{database.name} holds no map. Load one with: roadfix load MAP --db {database.name}")
+        lack = "only maps that vehicles have brought along" if map_to_show(database) else "no map"
+        raise RoadfixError(f"{database.name} holds {lack}. Load one with: roadfix load MAP --db {database.name}")
     return stored
 
 

@@ -10,7 +10,7 @@ from roadfix.model import Position
 from roadfix.store import viewport_tracks
 from roadfix.store.database import Database
 from roadfix.store.faults import StoreError
-from roadfix.store.maps import StoredMap, current_map, map_by_id
+from roadfix.store.maps import StoredMap, map_by_id, map_to_show
 from roadfix.store.transit import current_timetable
 from roadfix.store.viewport import roads_in_square
 from roadfix.store.viewport_squares import Square
@@ -30,7 +30,7 @@ class Archive:
         self.database = database
 
     def map(self, map_id: int | None) -> Json:
-        stored = current_map(self.database) if map_id is None else self._stored_map(map_id)
+        stored = map_to_show(self.database) if map_id is None else self._stored_map(map_id)
         return {"map": stored and {"id": stored.id, "box": stored.extent, "tile_minutes": stored.tile_minutes}}
 
     def roads(self, map_id: int, square: Square) -> Json:
