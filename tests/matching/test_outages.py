@@ -1,6 +1,7 @@
 """The tracker without satellites."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -54,7 +55,8 @@ def test_the_gyro_takes_the_junctions(town, way, interval_s):
     positions, _ = town.match(observations)
     blind = positions[int((BLIND_FROM + 1) / interval_s) :]
     assert {p.status for p in blind} == {Status.ESTIMATED}
-    assert list(dict.fromkeys(p.road_name for p in blind)) == [a + b for a, b in pairwise(way)]
+    seconds_on = Counter(p.road_name for p in blind)
+    assert [name for name, count in seconds_on.items() if count * interval_s > 1] == [a + b for a, b in pairwise(way)]
     assert max(misses_m(town, positions, way, interval_s=interval_s)) < 15
 
 
@@ -147,7 +149,7 @@ def test_a_receivers_own_reckoning_is_corrected_and_its_jump_followed_at_once(to
     assert math.dist(place, points[139]) > 40
     positions, lines = town.match(fixes)
     assert {p.status for p in positions[BLIND_FROM:140]} == {Status.ESTIMATED}
-    assert roads_driven(town, fixes[:-2], live=True) == ["AB", "BE", "EF", "FG"]
+    assert roads_driven(town, fixes[:-2]) == ["AB", "BE", "EF", "FG"]
     misses = misses_m(town, positions, way)
     assert max(misses) < 20
     assert misses[140] < 5

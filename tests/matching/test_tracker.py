@@ -155,7 +155,7 @@ def test_final_answers_settle_as_the_track_goes_on(kind):
     for name in ("AB", "CD") if kind == "undecided" else ("AB",):
         town.add_road(name)
     matcher = new_matcher(town.network(), Settings())
-    count, most_open = {"driving": (400, 60), "undecided": (4000, 3010), "no fix": (900, 330)}[kind]
+    count, most_open = {"driving": (400, 60), "undecided": (1200, 430), "no fix": (900, 330)}[kind]
     still_open = 0
     for second in range(count):
         blank = kind == "no fix" and second > 20

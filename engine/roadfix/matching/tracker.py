@@ -8,7 +8,7 @@ from roadfix.matching.calibration import Calibration
 from roadfix.matching.epoch import Epoch
 from roadfix.matching.fixes import Fixes
 from roadfix.matching.hindsight import LONGEST_BRIDGED_S, Hindsight, ancestor_at, ancestor_before, common_ancestor
-from roadfix.matching.hypothesis import OFF_ROAD
+from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.matcher import Matcher
 from roadfix.matching.outages import Outages
 from roadfix.matching.route import Route
@@ -19,8 +19,10 @@ from roadfix.model import Observation, Position, RoutePart, State, Status
 from roadfix.network.network import Network
 
 _SETTLE_EVERY_S: Final = 12.0
-# A doubt that outlasts this many epochs is decided for the leader, so that memory stays flat.
+# A doubt that outlasts these is decided for the leader, so that memory stays flat and a power cut loses little.
 _LONGEST_WAIT_EPOCHS: Final = 3_000
+_LONGEST_WAIT_S: Final = 400.0
+_SHORTEST_WAIT_EPOCHS: Final = 20
 
 
 @final
@@ -38,6 +40,7 @@ class Tracker(Matcher):
         self._hindsight = Hindsight()
         self._way = Route(before_the_start(), keep_route)
         self._settled_s = 0.0
+        self._oldest_s = 0.0  # of the positions that wait
 
     @property
     def calibration(self) -> Calibration | None:
@@ -78,7 +81,7 @@ class Tracker(Matcher):
         if belief is None:
             root = before_the_start()
             self._way.restart(root)
-            epoch.first_number = epoch.number
+            epoch.first_number, self._oldest_s = epoch.number, epoch.clock_s
             belief = self._belief = Belief(self.network, epoch, self._rules, root)
             belief.begin()
         else:
@@ -115,24 +118,26 @@ class Tracker(Matcher):
         )
 
     def _settle(self, belief: Belief) -> None:
-        epoch = self._epoch
+        epoch, best = self._epoch, belief.hypotheses[0]
         self._settled_s = epoch.clock_s
-        overdue = len(self._hindsight.waiting) > _LONGEST_WAIT_EPOCHS
-        best = belief.hypotheses[0]
+        waiting = len(self._hindsight.waiting)
+        stale = epoch.clock_s - self._oldest_s > _LONGEST_WAIT_S and not belief.before_outage
+        overdue = waiting > _LONGEST_WAIT_EPOCHS or (stale and waiting > _SHORTEST_WAIT_EPOCHS)
         if epoch.clock_s - belief.clock_s > LONGEST_BRIDGED_S or (overdue and belief.epoch_number < epoch.number):
             self._settle_silence(belief)
-            return
-        if overdue:
-            belief.decide(epoch.number - _LONGEST_WAIT_EPOCHS // 2)
-        elif belief.before_outage:
-            return  # the fixes after the outage will have their say
-        ancestor = ancestor_before(best, best.clock_s - SECOND_THOUGHTS_S)
-        if overdue:
-            ancestor = ancestor_at(best, epoch.number - _LONGEST_WAIT_EPOCHS // 2)
+        elif overdue:
+            halfway = epoch.number - waiting // 2
+            belief.decide(halfway)
+            self._settle_up_to(belief, ancestor_at(best, halfway))
+        elif not belief.before_outage:  # the fixes after an outage will have their say
+            self._settle_up_to(belief, ancestor_before(best, best.clock_s - SECOND_THOUGHTS_S))
+
+    def _settle_up_to(self, belief: Belief, ancestor: Hypothesis) -> None:
         for h in belief.hypotheses:
             ancestor = common_ancestor(ancestor, h)
+        self._oldest_s = ancestor.clock_s
         if ancestor.parent is not None:
-            self._settled += self._hindsight.settle(best, ancestor.epoch)
+            self._settled += self._hindsight.settle(belief.hypotheses[0], ancestor.epoch)
             self._way.draw_shared(belief.hypotheses, ancestor)
             ancestor.parent = None
 
@@ -142,4 +147,4 @@ class Tracker(Matcher):
         self._settled += self._hindsight.settle(best, best.epoch)
         self._settled += self._hindsight.give_up()
         belief.decide(best.epoch)
-        best.parent = None
+        best.parent, self._oldest_s = None, self._epoch.clock_s
