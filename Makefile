@@ -36,7 +36,7 @@ test-compiled: compiled-with-tools | test-packages
 lint: pure
 	$(PURE)/bin/ruff check .
 	$(PURE)/bin/ruff format --check .
-	$(PURE)/bin/mypy engine loaders migrations
+	$(PURE)/bin/mypy
 	$(PURE)/bin/lint-imports --no-cache
 
 bench: $(COMPILED)/.bench-tools | test-packages
