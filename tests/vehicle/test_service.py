@@ -20,8 +20,9 @@ from roadfix.store.database import open_database
 from roadfix.store.faults import StoreError
 from roadfix.store.maps import StoredMap, open_map, save_map
 from roadfix.store.tracks import read_observations
-from roadfix.vehicle import database, maps, recorder
+from roadfix.vehicle import channels, database, maps, recorder
 from roadfix.vehicle.config import Config
+from roadfix.vehicle.raw_log import RawLog
 from roadfix.vehicle.read_ahead import ReadAhead
 from roadfix.vehicle.service import Service
 from tests.support.recording import rows
@@ -106,6 +107,18 @@ def test_replaying_the_raw_log_gives_the_answers_that_the_vehicle_gave(vehicle_d
     assert as_rows(run(Config(source=str(log), db=vehicle_db))) == as_rows(given)
 
 
+@pytest.mark.parametrize("torn", [b"", b'{"time": "2025-', b"\0" * 200_000], ids=["whole", "half a line", "zeros"])
+@pytest.mark.parametrize("before", [0, 2])
+def test_the_sensor_log_stays_readable_after_a_power_cut(tmp_path, torn, before):
+    path, lines = tmp_path / "log.jsonl", [json_lines.encode(Observation(s, odometer_m=s)) for s in range(4)]
+    path.write_bytes(b"".join(lines[:before]) + torn)
+    log = RawLog(path, of_lines=True)
+    for line in lines[before:]:
+        log.write(line)
+    log.close()
+    assert [reading.odometer_m for reading in json_lines.read_readings(path)] == [0, 1, 2, 3]
+
+
 def test_the_events_of_a_trip_reach_subscribers_and_their_table(vehicle_db, files, tmp_path):
     load_timetable(vehicle_db, tmp_path)
     events = [event for position in run(files, db=vehicle_db, trip=town_plan.FIRST_TRIP) for event in position.events]
@@ -148,6 +161,24 @@ def test_a_new_map_is_taken_up_without_losing_a_fix(vehicle_db, device, in_backg
     final_names = "SELECT name FROM track_audit a JOIN road_segments r ON (r.map_id, r.id) = (a.map_id, final_road_id)"
     names = [name.removeprefix("New ") for (name,) in query(vehicle_db, f"{final_names} ORDER BY a.time")]
     assert names[45:55] == [truth.road_name for _, truth in bus_trip()[45:55]]
+
+
+def test_a_new_map_does_not_part_an_arrival_from_its_departure(
+    vehicle_db, device, in_background, service_log, tmp_path
+):
+    load_timetable(vehicle_db, tmp_path)
+    positions, stop = in_background(Service(Config(source=device.source, db=vehicle_db, trip=town_plan.FIRST_TRIP)))
+    device.send(*bus_sentences(0, 60))
+    wait_until(lambda: len(positions) == 60)
+    assert (positions[-1].stop_id, positions[-1].stop_status) == ("high-street", "reached")
+    with open_database(vehicle_db) as opened:
+        save_map(opened, town_roads()[:-1], sources=["new.pack"])
+    wait_until(lambda: "map: new.pack" in service_log.text)
+    device.send(*bus_sentences(60, 90))
+    wait_until(lambda: len(positions) == 90)
+    stop()
+    assert len(query(vehicle_db, TRACKS)) == 2
+    assert query(vehicle_db, "SELECT dwell_s > 15 FROM stop_visits WHERE stop_id = 'high-street'") == [(True,)]
 
 
 def test_without_a_map_fixes_pass_through(tmp_path, files, service_log):
@@ -227,3 +258,13 @@ def test_the_clock_of_a_cold_receiver_does_not_date_the_drive(vehicle_db, tmp_pa
     (tmp_path / "cold.nmea").write_bytes(b"".join(cold + bus_sentences(0, 5)))
     run(Config(source=str(tmp_path / "cold.nmea"), db=vehicle_db))
     assert query(vehicle_db, "SELECT epochs, started_at FROM tracks")[-1] == (5, bus_trip()[0].truth.time)
+
+
+def test_the_clock_of_the_computer_does_not_date_the_drive(vehicle_db, device, in_background, monkeypatch):
+    monkeypatch.setattr(channels, "wall_clock", lambda: 1_550_000_000.0)
+    positions, stop = in_background(Service(Config(source=device.source, db=vehicle_db)))
+    cycles = [rmc + gga for gga, rmc, *_ in (epoch.splitlines(keepends=True) for epoch in bus_sentences(0, 6))]
+    device.send(b"".join(cycles).partition(b"\n")[2])  # joined too late for the first date
+    wait_until(lambda: len(positions) == 6)
+    stop()
+    assert query(vehicle_db, "SELECT epochs, started_at FROM tracks")[-1] == (5, bus_trip()[1].truth.time)

@@ -10,7 +10,7 @@ from typing import Self
 from roadfix.errors import RoadfixError
 from roadfix.formats import json_lines
 from roadfix.matching.calibration import Calibration
-from roadfix.model import Observation, Position, Status
+from roadfix.model import Observation, Position, Status, StopStatus
 from roadfix.store.faults import StoreError
 from roadfix.store.tracks import load_calibration
 from roadfix.vehicle.config import Config, read_config
@@ -26,8 +26,11 @@ from roadfix.vehicle.subscribers import Subscriber, Subscribers
 from roadfix.vehicle.systemd import Watchdog
 
 _CALIBRATION_SAVE_S = 10.0
-# Before its first fix a receiver's clock may read anything. A step this large shows that it has just been set.
+# A receiver's clock may read anything before its first fix, and a computer's until it is set. A step this large begins
+# a new track, since one that seems to have begun years ago is never taken for its vehicle's newest.
 _CLOCK_SET_S = 3600.0
+# A new map waits this long for the vehicle to leave a stop, so that arrival and departure are in one track.
+_LONGEST_DWELL_S = 120.0
 
 
 class Service:
@@ -48,6 +51,7 @@ class Service:
         self._trip_id = config.trip
         self._last: Position | None = None
         self._has_had_fix = False
+        self._reached_stop_at: float | None = None
         self._saved_calibration: Calibration | None = None  # None while the stored one is unknown, and must stay
         self._calibration_due = 0.0
 
@@ -96,7 +100,7 @@ class Service:
             _note_what_a_file_cannot_do(config)
         elif config.raw_log:
             self._raw_log = _opened_log(config.raw_log, stack)
-            self._sensor_log = _opened_log(f"{config.raw_log}.jsonl", stack) if config.sensors else None
+            self._sensor_log = _opened_log(f"{config.raw_log}.jsonl", stack, of_lines=True) if config.sensors else None
         self._watcher.start()
         stack.callback(self._watcher.stop)
         self._recorder = Recorder(self._database, self.vehicle, config.source, config.settings)
@@ -143,22 +147,33 @@ class Service:
         self._subscribers.publish(position, wait=not self._intake.is_live)
         self._watcher.follow(position)
         self._has_had_fix |= observation.lat is not None
+        is_at_stop = position.stop_status is StopStatus.REACHED
+        self._reached_stop_at = (self._reached_stop_at or position.time) if is_at_stop else None
         if self._sensor_log:
             self._sensor_log.write(json_lines.encode(observation))
         if time.monotonic() >= self._calibration_due:
             self._save_calibration()
 
     def _take_up_maps(self) -> bool:
-        """Whether the road map has changed. That waits for GPS, without which the old roads are all that guides us."""
+        """Whether the road map has changed."""
         old, new = self._corrector.maps, self._watcher.newest
-        if new is old or (old.network and self._last and self._last.status is Status.ESTIMATED):
+        if new is old or (old.network and self._must_keep_map()):
             return False
         self._corrector.take_up(new)
         return new.map_id != old.map_id
 
+    def _must_keep_map(self) -> bool:
+        """At a stop, and without GPS, where the old roads are all that guides us."""
+        last, reached_at = self._last, self._reached_stop_at
+        if last is None:
+            return False
+        is_dwelling = reached_at is not None and abs(last.time - reached_at) < _LONGEST_DWELL_S
+        return is_dwelling or last.status is Status.ESTIMATED
+
     def _clock_was_set(self, observation: Observation) -> bool:
-        last = self._last
-        return not self._has_had_fix and last is not None and abs(observation.time - last.time) > _CLOCK_SET_S
+        """In a file, a step after the first fix is only a pause."""
+        last, may_be_unset = self._last, self._intake.is_live or not self._has_had_fix
+        return may_be_unset and last is not None and abs(observation.time - last.time) > _CLOCK_SET_S
 
     def _save_calibration(self) -> None:
         self._calibration_due = time.monotonic() + _CALIBRATION_SAVE_S
@@ -184,7 +199,7 @@ def _note_what_a_file_cannot_do(config: Config) -> None:
         log.info("a file is read at full speed; to watch it in real time, play it with: roadfix replay")
 
 
-def _opened_log(path: str, stack: ExitStack) -> RawLog:
-    raw_log = RawLog(Path(path))
+def _opened_log(path: str, stack: ExitStack, *, of_lines: bool = False) -> RawLog:
+    raw_log = RawLog(Path(path), of_lines=of_lines)
     stack.callback(raw_log.close)
     return raw_log
