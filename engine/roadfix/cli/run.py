@@ -24,8 +24,8 @@ app = typer.Typer()
 _THREAD_SWITCH_S = 0.0005
 
 
-def _option(metavar: str, text: str, **more: Any) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False, **more)
+def _option(metavar: str, text: str, envvar: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False, envvar=envvar)
 
 
 @app.command()
@@ -65,7 +65,7 @@ def run(
     changes: SettingChanges = None,
     config: Annotated[Path | None, _option("FILE", "A TOML file of these options. Flags override it.")] = None,
 ) -> None:
-    """Correct a live receiver, pass its positions on, and record them.
+    """Correct, pass on and record a live receiver's positions.
 
     Example: roadfix run --source /dev/ttyUSB0 --db city.db --nmea-tcp 10110
     """

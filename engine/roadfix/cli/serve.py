@@ -23,7 +23,9 @@ def serve(
     ] = None,
     no_token: Annotated[bool, typer.Option("--no-token", help="Let everyone in, also beyond this machine.")] = False,
 ) -> None:
-    """Show stored and live tracks on a map page, and serve GTFS-Realtime.
+    """Show stored and live tracks on a map page.
+
+    It also serves GTFS-Realtime, at /gtfs-realtime/vehicle-positions.
 
     Example: roadfix serve --db roadfix.db --port 8000
     """

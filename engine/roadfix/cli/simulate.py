@@ -76,9 +76,10 @@ def simulate(
     sensors_pty: SensorsPty = None,
     sensors_can: SensorsCan = None,
 ) -> None:
-    """Drive a simulated vehicle over the loaded map, and write its log with the truth beside it.
+    """Drive a simulated vehicle over the loaded map.
 
-    With --nmea-tcp or --nmea-pty it plays the drive as a receiver would, and writes files only with -o.
+    It writes the log with the truth beside it. With --nmea-tcp or --nmea-pty it plays the drive as a receiver would,
+    and writes files only with -o.
 
     \b
     Examples:

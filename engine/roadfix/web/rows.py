@@ -10,6 +10,7 @@ from roadfix.model import Position
 Json = dict[str, Any]
 
 _DEGREE_DECIMALS = 7
+_SCALES = tuple(10.0**decimals for decimals in range(_DEGREE_DECIMALS + 1))
 
 
 def fix_row(position: Position) -> Json:
@@ -40,7 +41,9 @@ def fix_row(position: Position) -> Json:
 
 
 def _rounded(value: float | None, decimals: int) -> float | None:
-    return round(value, decimals) if value is not None and math.isfinite(value) else None
+    """Several times as fast as round() with decimals, which goes through text."""
+    scale = _SCALES[decimals]
+    return round(value * scale) / scale if value is not None and math.isfinite(value * scale) else None
 
 
 def _correction_m(position: Position) -> float | None:
