@@ -11,6 +11,7 @@ from math import isqrt
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.command_cost import ROADFIX
 from roadfix.model import Road
 from roadfix.network.network import Network
 from roadfix.simulation.drive import simulate
@@ -83,7 +84,7 @@ def running(db: Path, *flags: str) -> Iterator[Rig]:
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(_TIME_OUT_S)
         source = f"tcp://127.0.0.1:{server.getsockname()[1]}"
-        command = [sys.executable, "-m", "roadfix", "run", "--source", source, "--db", str(db), "--nmea-tcp", "0"]
+        command = [*ROADFIX, "run", "--source", source, "--db", str(db), "--nmea-tcp", "0"]
         with subprocess.Popen([*command, *flags], stderr=subprocess.PIPE, text=True) as process:
             try:
                 with (
