@@ -13,7 +13,8 @@ from roadfix_loaders.vendors import DirectionCodes
 
 _KNOWN_KEYS: Final = frozenset([
     *vendors.NAME_FIELDS, *vendors.ROUTE_NUMBER_FIELDS, *vendors.CLASS_FIELDS, *vendors.ID_FIELDS,
-    *vendors.DIRECTION_FIELDS, *vendors.LEVEL_FIELDS, *vendors.ACCESS_FIELDS, *osm_tags.KEYS, osm_tags.OTHER_TAGS,
+    *vendors.DIRECTION_FIELDS, *vendors.FROM_TO_FIELDS, *vendors.LEVEL_FIELDS, *vendors.ACCESS_FIELDS,
+    *osm_tags.KEYS, osm_tags.OTHER_TAGS,
 ])  # fmt: skip
 _CODES_SHOWN: Final = 6
 _DIRECTION_REMEDY: Final = "Give --direction-values FORWARD,REVERSE."
@@ -38,7 +39,7 @@ class Fields:
         self.source_id = self._column(None, vendors.ID_FIELDS)
         self._class = self._column(choices.class_field, () if self._is_osm else vendors.CLASS_FIELDS)
         self._level = self._column(choices.level_field, ())
-        self._direction = self._column(choices.direction_field, () if self._is_osm else vendors.DIRECTION_FIELDS)
+        self._direction = self._column(choices.direction_field, () if self._is_osm else self._direction_fields())
         self._known_levels = {
             key: column
             for key, column in layer.columns.items()
@@ -82,6 +83,14 @@ class Fields:
         if named and field_key(named) in columns:
             return columns[field_key(named)]
         return next((columns[key] for key in known if key in columns and any(columns[key].texts)), None)
+
+    def _direction_fields(self) -> list[str]:
+        def is_from_to(key: str) -> bool:
+            column = self._layer.columns.get(key)
+            return column is not None and not vendors.FROM_TO_CODES.isdisjoint(column.counts())
+
+        likely = filter(is_from_to, (*vendors.DIRECTION_FIELDS, *vendors.FROM_TO_FIELDS))
+        return [*likely, *vendors.DIRECTION_FIELDS]
 
     def _direction_codes(self) -> DirectionCodes | None:
         if self._direction is None:

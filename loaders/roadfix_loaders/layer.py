@@ -8,6 +8,9 @@ import numpy as np
 
 from roadfix_loaders.arrays import Floats, Integers, Objects
 
+# What ArcGIS, databases and data frames leave in place of a name.
+_NO_VALUE = ("", "<Null>", "NULL", "nan", "None")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -33,7 +36,7 @@ class Column:
         return counts
 
     def values(self) -> Objects:
-        return np.array([text or None for text in self.texts], dtype=object)[self.codes]
+        return np.array([None if text in _NO_VALUE else text for text in self.texts], dtype=object)[self.codes]
 
 
 @dataclass

@@ -27,6 +27,14 @@ def check_tile_size(tile_minutes: float) -> None:
         )
 
 
+def check_vertices(vertices: int, feature_index: int, source: str) -> None:
+    if vertices > MAX_VERTICES_PER_LINE:
+        raise RoadfixError(
+            f"{source}: feature {feature_index + 1:,} has {vertices:,} vertices, and the limit is "
+            f"{MAX_VERTICES_PER_LINE:,}. Split or simplify that line."
+        )
+
+
 def check_tiles(roads: Iterable[Road], tile_minutes: float, source: str) -> None:
     """Refuses roads that would fill too many tiles, without listing those tiles."""
     entries = 0.0

@@ -7,7 +7,6 @@ from typing import Final, Self
 
 import numpy as np
 
-from roadfix.errors import RoadfixError
 from roadfix.geo import STEPS_PER_DEGREE
 from roadfix_loaders import limits
 from roadfix_loaders.arrays import Flags, Integers, Objects, numbered, ranges
@@ -71,11 +70,7 @@ def usable_lines(layer: Layer, number: int, choices: Choices, summary: Summary) 
 
 def _check_vertex_counts(layer: Layer) -> None:
     longest = int(layer.lengths.argmax())
-    if layer.lengths[longest] > limits.MAX_VERTICES_PER_LINE:
-        raise RoadfixError(
-            f"{layer.label}: feature {layer.features[longest] + 1:,} has {layer.lengths[longest]:,} vertices, and the "
-            f"limit is {limits.MAX_VERTICES_PER_LINE:,}. Split or simplify that line."
-        )
+    limits.check_vertices(int(layer.lengths[longest]), int(layer.features[longest]), layer.label)
 
 
 def _fit_lines(layer: Layer, meaning: Fields, lines: Integers, left_out: Counter[str]) -> tuple[Integers, Objects]:

@@ -108,8 +108,8 @@ def _tell_parts(edges: Edges, firsts: Integers, counts: Integers, summary: Summa
         summary.tell(noun, f"{size}, {f'in {shape}' if len(islands_km) > 1 else 'all connected'}")
         if share < 1.0 - _ISLANDS_WARNED_SHARE:
             summary.warn(
-                f"The {noun} fall into {shape}. "
-                "No route leads from one to another; if gaps in the drawing are the cause, raise --join."
+                f"The {noun} fall into {shape}. That is harmless for separate areas and clipped borders. "
+                f"If {noun} that should meet are drawn with gaps, raise --join."
             )
 
 

@@ -11,8 +11,9 @@ import osmium
 from roadfix.errors import RoadfixError
 from roadfix_loaders.arrays import Floats, Integers, run_starts
 from roadfix_loaders.code_pages import printable
-from roadfix_loaders.files import MapFile
+from roadfix_loaders.files import Kind, MapFile
 from roadfix_loaders.layer import Column, Layer, field_key
+from roadfix_loaders.pbf_strings import check_strings
 
 _NOWHERE: Final = (math.nan, math.nan)
 
@@ -50,6 +51,8 @@ def read_osm(file: MapFile, is_wanted: Callable[[str], bool]) -> Layer:
     """The ways tagged `highway` or `railway`, with the tags whose key is wanted as fields."""
     ways = _Ways(is_wanted)
     try:
+        if file.kind is Kind.OSM_PBF:
+            check_strings(file.path)
         points = _read_ways(osmium.io.File(str(file.path.resolve()), file.kind.value), ways)
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         cause = printable(str(error))[:200]

@@ -4,7 +4,10 @@ import struct
 from pathlib import Path
 from typing import Final
 
+import numpy as np
+
 from roadfix.errors import RoadfixError
+from roadfix_loaders import limits
 from roadfix_loaders.choices import Summary
 from roadfix_loaders.files import MapFile, companion
 
@@ -12,6 +15,8 @@ _HEADER_BYTES: Final = 100
 _LENGTH_AT: Final = 24
 _LONGEST_PRJ_BYTES: Final = 100_000
 _RECORD_HEADER: Final = struct.Struct(">II")  # number or offset, and length; both files count in 16-bit words
+_SHAPE_HEADER: Final = struct.Struct("<I32xII")  # kind, parts, vertices
+_LINE_KINDS: Final = (3, 13, 23)  # plain, with heights, with measures
 _TABLE_HEADER: Final = struct.Struct("<4xIHH17xB2x")  # rows, bytes before them, bytes in each, language driver
 # dBASE language drivers that name a code page. 0x57 means only "whatever this Windows used".
 _CODE_PAGES: Final = {
@@ -37,6 +42,7 @@ def stage(file: MapFile, staged: Path, summary: Summary) -> None:
     if not (index.exists() and _is_whole(index)):
         index.unlink(missing_ok=True)
         index.write_bytes(_rebuilt_index(file))
+    _check_largest_shape(file, index)
     if table.exists():
         _check_table(file, table, (index.stat().st_size - _HEADER_BYTES) // _RECORD_HEADER.size)
     else:
@@ -84,6 +90,20 @@ def _rebuilt_index(file: MapFile) -> bytes:
             shapes.seek(offset)
     index[_LENGTH_AT : _LENGTH_AT + 4] = (len(index) // 2).to_bytes(4, "big")
     return bytes(index)
+
+
+def _check_largest_shape(file: MapFile, index: Path) -> None:
+    """Before GDAL reads it into memory."""
+    count = (index.stat().st_size - _HEADER_BYTES) // _RECORD_HEADER.size
+    if not count:
+        return
+    offsets, lengths = np.fromfile(index, ">u4", 2 * count, offset=_HEADER_BYTES).reshape(-1, 2).T
+    largest = int(lengths.argmax())
+    with file.path.open("rb") as shapes:
+        shapes.seek(2 * int(offsets[largest]) + _RECORD_HEADER.size)
+        kind, parts, vertices = _SHAPE_HEADER.unpack(shapes.read(_SHAPE_HEADER.size).ljust(_SHAPE_HEADER.size, b"\0"))
+    if kind in _LINE_KINDS:
+        limits.check_vertices(vertices // max(parts, 1), largest, file.label)
 
 
 def _check_table(file: MapFile, table: Path, shape_count: int) -> None:

@@ -10,7 +10,9 @@ from roadfix_loaders.traits import Row
 # In each list, the first field that a layer has and fills is taken.
 NAME_FIELDS: Final = (
     "name", "fullname", "full_name", "full_stree", "st_label", "stname_lab", "st_name", "street", "streetname",
-    "street_name", "street_nam", "stname", "str_name", "road_name", "roadname", "rd_name", "name1",
+    "street_name", "street_nam", "stname", "str_name", "road_name", "roadname", "rd_name", "name1", "strassenna",
+    "strassenname", "strasse", "nom", "nom_voie", "nombre", "nome", "naam", "straatnaam", "navn", "vejnavn", "namn",
+    "nimi", "nazwa", "nazev",
 )  # fmt: skip
 ROUTE_NUMBER_FIELDS: Final = ("ref",)
 CLASS_FIELDS: Final = (
@@ -19,6 +21,12 @@ CLASS_FIELDS: Final = (
 )  # fmt: skip
 ID_FIELDS: Final = ("osm_id", "osmid", "linearid", "tlid", "link_id", "segmentid", "physicalid", "id", "objectid")
 DIRECTION_FIELDS: Final = ("oneway", "one_way", "dir_travel", "trafdir")
+# These as often hold a compass point, so they count only by their codes. They then outrank a plain yes or no.
+FROM_TO_FIELDS: Final = (
+    "oneway_dir", "onewaydir", "one_way_di", "one_way_dir", "travel_dir", "traveldir", "traffic_di", "traf_dir",
+    "direction", "dir", "flow",
+)  # fmt: skip
+FROM_TO_CODES: Final = frozenset(["ft", "tf"])
 
 
 @dataclass(frozen=True)
@@ -61,14 +69,16 @@ OSM_ROAD_CLASSES: Final = frozenset([
 ])  # fmt: skip
 RAIL_CLASSES: Final = frozenset([
     "rail", "railway", "railroad", "tram", "tramway", "light_rail", "subway", "narrow_gauge", "monorail", "funicular",
-    "rack", "preserved", "r1011", "r1051", "r1052",
+    "rack", "preserved", "r1011", "r1051", "r1052", "streetcar",
 ])  # fmt: skip
 _UNFIT_CLASSES: Final = frozenset([
     "footway", "footpath", "path", "steps", "stairs", "cycleway", "bridleway", "pedestrian", "sidewalk", "walkway",
     "corridor", "elevator", "platform", "construction", "proposed", "planned", "abandoned", "disused", "razed",
     "dismantled", "raceway", "via_ferrata", "miniature", "miniature_railway", "drag_lift", "chair_lift", "cable_car",
     "gondola", "goods", "other_lift", "ferry", "river", "stream", "canal", "drain", "ditch", "s1710", "s1720",
-    "s1820", "s1830", "s2000",
+    "s1820", "s1830", "s2000", "stairway", "foot_path", "footbridge", "bike_path", "bikeway", "cycle_path",
+    "bridle_path", "pedestrian_trail", "pedestrian_path", "ferry_route", "walkway_pedestrian_trail",
+    "bike_path_or_trail",
 ])  # fmt: skip
 _TIGER_ROAD: Final = re.compile(r"s1\d{3}")
 _TIGER_WATER_OR_BORDER: Final = re.compile(r"[chklp]\d{4}")
@@ -103,8 +113,13 @@ _OTHER_LAYER: Final = re.compile(
 )
 
 
+def _class_key(road_class: str) -> str:
+    """One key for "Light Rail" and light_rail."""
+    return re.sub(r"[ /-]+", "_", road_class.lower())
+
+
 def unfit_class(road_class: str) -> bool:
-    word = road_class.lower()
+    word = _class_key(road_class)
     return word in _UNFIT_CLASSES or bool(_TIGER_WATER_OR_BORDER.fullmatch(word))
 
 
@@ -117,7 +132,7 @@ def unfit_code(row: Row) -> str | None:
 
 
 def mode_of(road_class: str, row: Row) -> Mode | None:
-    word = road_class.lower()
+    word = _class_key(road_class)
     if word in RAIL_CLASSES or row.get("featuretyp") == _LION_RAILROAD:
         return Mode.RAIL
     return Mode.ROAD if word in OSM_ROAD_CLASSES or _TIGER_ROAD.fullmatch(word) else None

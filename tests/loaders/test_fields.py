@@ -137,3 +137,19 @@ def test_a_flag_leaves_a_layer_without_that_field_as_it_is(tmp_path):
     first = write_map(tmp_path / "a.shp", apart({"TITLE": "Named by flag"}))
     second = write_map(tmp_path / "b.shp", apart({}, {"name": "Recognised"})[1:])
     assert Loaded(first, second, name_field="TITLE").each("name") == ["Named by flag", "Recognised"]
+
+
+def test_from_and_to_codes_mark_the_direction_field_and_compass_points_do_not(load_features):
+    coded = apart(*[{"ONEWAY": "Y" if code else "N", "ONEWAY_DIR": code} for code in ("FT", "TF", None)])
+    assert load_features(coded).each("direction") == [FORWARD, REVERSE, BOTH]
+    assert load_features(column("DIRECTION", "NW")).each("direction") == [BOTH, BOTH]
+
+
+def test_classes_as_a_gis_department_spells_them(load_features):
+    classes = ["Local", "Walkway/Pedestrian Trail", "Foot path", "Ferry Route", "Light Rail"]
+    loaded = load_features(column("RoadClass", classes))
+    assert (loaded.each("road_class"), loaded.each("mode")) == (["Local", "Light Rail"], [Mode.ROAD, Mode.RAIL])
+
+
+def test_a_null_written_out_is_no_name(load_features):
+    assert load_features(column("STRASSE", ["Ring", "<Null>", "nan"])).each("name") == ["Ring", None, None]

@@ -221,3 +221,11 @@ def test_a_damaged_shapefile_loads_or_is_refused(tmp_path_factory, suffix, chanc
         assert all(abs(value) <= 180 for road in Loaded(given_file).roads for value in road.coordinates)
     except RoadfixError as refusal:
         assert "roads" in str(refusal)
+
+
+def test_a_shapefile_with_too_long_a_line_is_refused_unread(tmp_path, monkeypatch):
+    path = write_map(tmp_path / "roads.shp", [line((0, 0), (9, 0)), line((0, 9), (9, 9), (18, 9), (27, 9))])
+    monkeypatch.setattr(limits, "MAX_VERTICES_PER_LINE", 3)
+    monkeypatch.delattr("pyogrio.raw.read")
+    with pytest.raises(RoadfixError, match="feature 2 has 4 vertices"):
+        Loaded(path)

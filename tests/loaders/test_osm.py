@@ -144,3 +144,16 @@ def test_entities_are_refused(tmp_path):
     )
     with pytest.raises(RoadfixError, match="entities"):
         Loaded(tmp_path / "town.osm")
+
+
+def test_damaged_text_in_an_uncompressed_pbf_is_refused(tmp_path):
+    path = tmp_path / "plain.pbf"
+    with osmium.SimpleWriter(osmium.io.File(str(path), "pbf,pbf_compression=none")) as writer:
+        for node in (1, 2):
+            writer.add_node(osmium.osm.mutable.Node(id=node, location=(8 + node / 1000, 49)))
+        writer.add_way(osmium.osm.mutable.Way(id=1, nodes=[1, 2], tags={"highway": "primary", "name": "Ring"}))
+    assert Loaded(path).each("name") == ["Ring"]
+
+    path.write_bytes(path.read_bytes().replace(b"highway", b"hig\0way"))
+    with pytest.raises(RoadfixError, match="a tag holds a zero byte"):
+        Loaded(path)
