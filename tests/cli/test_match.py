@@ -143,6 +143,35 @@ def test_every_epoch_gets_a_row_and_cutting_the_track_changes_no_earlier_live_an
         ]
 
 
+def test_cutting_an_interleaved_file_whose_clock_steps_back_changes_no_earlier_live_answer():
+    def live(vehicle, rows):
+        return [row | {"final_lat": 0, "final_lon": 0} for row in rows if row["vehicle"] == vehicle]
+
+    stepped = [Observation(fix.time - 3.5 * (index >= 12), fix.lat, fix.lon) for index, fix in enumerate(TURNING)]
+    pairs = zip(track_lines("a", stepped), track_lines("b", STRAIGHT), strict=False)
+    lines = [line for pair in pairs for line in pair]
+    write_track(lines)
+    whole = matched("fleet.csv")
+    assert [row["time"] for row in whole] == [line.split(",")[1] for line in lines[::2] + lines[1::2]]
+
+    for length in (24, 25, 27, 29, 40):
+        write_track(lines[:length])
+        cut = matched("fleet.csv")
+        assert live("a", cut) == live("a", whole)[: (length + 1) // 2]
+        assert live("b", cut) == live("b", whole)[: length // 2]
+
+
+@pytest.mark.parametrize("output", ["out.csv", "out.geojson"])
+def test_an_output_matched_again_gives_the_same_names_and_roads(output):
+    def kept(rows):
+        return [[row[column] for column in ("vehicle", "time", "raw_lat", "raw_lon", "road_id")] for row in rows]
+
+    write_track(track_lines("=7", TURNING))
+    match(f"fleet.csv -o {output}")
+    assert kept(matched(output)) == kept(matched("fleet.csv"))
+    assert stored("SELECT name FROM vehicles") == [("=7",)]
+
+
 def test_a_shuffled_file_gives_the_clean_files_rows_and_is_the_same_tracks():
     lines = track_lines("a", TURNING) + track_lines("b", STRAIGHT)
     write_track(lines)
@@ -264,6 +293,7 @@ def test_jobs_change_nothing(monkeypatch):
         ("fleet.csv --db roadfix.db --map roads.shp", "either --db or --map"),
         ("fleet.csv --vehicle bus", "several vehicles"),
         ("fleet.csv --sensors void.nmea", "one vehicle's sensors"),
+        ("fleet.csv -o out.xlsx", "match writes .csv"),
         ("fleet.csv --trip 1", "--trip needs a timetable"),
         ("fleet.csv --date 14.3.2026", "Write it as 2026-03-02"),
         ("fleet.csv --timezone Helsinky", "Did you mean Europe/Helsinki"),
@@ -276,7 +306,7 @@ def test_a_refusal_changes_nothing(arguments, cause):
     before = folder_content()
 
     with pytest.raises(RoadfixError, match=cause):
-        match(f"{arguments} -o out.csv")
+        match(f"-o out.csv {arguments}")
 
     assert folder_content() == before
     assert stored("SELECT count(*) FROM tracks") == [(0,)]
@@ -317,3 +347,10 @@ def test_a_file_that_may_be_misread_gets_a_warning():
     warnings = match("fleet.csv minutes.csv").stderr
     assert f"fleet.csv: {len(TURNING) - 1} rows name no vehicle" in warnings
     assert "minutes.csv: most rows repeat a time" in warnings
+
+
+def test_vehicles_in_an_unknown_column_get_a_warning():
+    far = [Observation(fix.time, fix.lat + 0.1, fix.lon) for fix in STRAIGHT]
+    pairs = zip(track_lines("a", TURNING), track_lines("b", far), strict=False)
+    Path("fleet.csv").write_text("kurs,time,lat,lon\n" + "".join(map("".join, pairs)))
+    assert "'fleet' leaps to and fro" in match("fleet.csv").stderr

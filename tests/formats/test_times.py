@@ -26,6 +26,7 @@ def times(tmp_path):
         "2026-03-14 13:05:09 UTC", "2026-03-14t13:05:09.000000000z", "20260314T130509Z", "1773493509", "1773493509.0",
         "1773493509000", "1773493509000000", "1773493509000000000", "1.773493509E+09", "1,773,493,509",
         "Sat, 14 Mar 2026 13:05:09 GMT", "Sat Mar 14 2026 15:05:09 GMT+0200 (Eastern European Time)",
+        "/Date(1773493509000+0200)/",
     ],
 )  # fmt: skip
 def test_an_instant_in_any_spelling(times, text):
@@ -38,11 +39,27 @@ def test_an_instant_in_any_spelling(times, text):
         "2026-03-14 15:05:09", "2026/03/14 15:05:09", "14.03.2026 15:05:09", "14.3.26 15:05:09,0",
         "3/14/2026 3:05:09 PM", "14-Mar-26 15:05:09", "March 14th, 2026 at 3:05:09\u202fp.m.", "15:05:09 14/03/2026",
         "Sat Mar 14 15:05:09 EET 2026", "20260314150509", "20260314 15:05:09", "2026年3月14日 15:05:09",
-        "14.03.2026 15.05.09", "14/03/2026 15:05:09", "46095.628576389",
+        "14.03.2026 15.05.09", "14/03/2026 15:05:09", "46095.628576389", "14-MAR-26 03.05.09.000000 PM",
+        "14MAR2026:15:05:09", "2026-03-14_15-05-09", "20260314150509000", "14/03/2026 3:05:09 p. m.",
+        "2026/3/14 下午3:05:09", "2026. 3. 14. 오후 3:05:09",
     ],
 )  # fmt: skip
 def test_local_time_in_any_spelling(times, text):
     assert times(text, zone=HELSINKI) == ["2026-03-14T13:05:09.000Z"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "clock"), [("Time (UTC+2)", "15:05"), ("Time GMT-03:30", "09:35"), ("time [UTC]", "13:05")]
+)
+def test_a_heading_may_state_the_zone(times, heading, clock):
+    assert times(f"2026-03-14 {clock}", heading=heading) == ["2026-03-14T13:05:00.000Z"]
+
+
+def test_a_short_year_comes_first_only_if_the_given_day_says_so(times):
+    warnings = []
+    assert times("26-03-14 13:05Z", warnings=warnings) == ["2014-03-26T13:05:00.000Z"]
+    assert "add --date 2026-03-14" in warnings[0]
+    assert times("26-03-14 13:05Z", day=date(2026, 3, 14)) == ["2026-03-14T13:05:00.000Z"]
 
 
 def test_times_without_a_zone_are_utc_with_a_warning_unless_the_heading_says_so(times):

@@ -20,6 +20,14 @@ ROWS = f"{FIRST},48.1234567,-8.25\n{SECOND},48.1235,-8.2501\n"
         f"Timestamp,GPS Latitude,Longitude (°)\n{ROWS}",
         f"Fleet export\n\nrecorded_at,y,x\n{ROWS}",
         f"Date,Latitude,Lng\n{ROWS}",
+        f"Event Time,vehicle.position.latitude,vehicle.position.longitude\n{ROWS}",
+        f"Date,Driving time,lat,lon\n{FIRST},0:10:00,48.1234567,-8.25\n{SECOND},0:10:01,48.1235,-8.2501\n",
+        f"time_received,lat,lon\n{ROWS}",
+        f"Scheduled time,LoggedAt,lat,lon\n09:00,{FIRST},48.1234567,-8.25\n09:00,{SECOND},48.1235,-8.2501\n",
+        "Date,AVL time,lat,lon\n2026-03-14,08:00:00,48.1234567,-8.25\n2026-03-14,08:00:01.5,48.1235,-8.2501\n",
+        "date,time,lat,lon\n2026-03-14 00:00:00,1899-12-30 08:00:00,48.1234567,-8.25\n"
+        "3/14/2026 12:00:00 AM,08:00:01.5,48.1235,-8.2501\n",
+        f"time,lat,lon\n{FIRST},48.1234567,-8.25\ntime,lat,lon\n{SECOND},48.1235,-8.2501",
         f"lon,speed,lat,time\n-8.25,50,48.1234567,{FIRST}\n-8.2501,50,48.1235,{SECOND}\n",
         "Datum;Uhrzeit;Breite;Länge\n14.03.2026;08:00:00;48,1234567;-8,25\n14.03.2026;08:00:01,5;48,1235;-8,2501\n",
         "date,time,lat,lon\n20260314,080000,48.1234567,-8.25\n20260314,080001.5,48.1235,-8.2501\n",
@@ -53,6 +61,7 @@ def test_sensor_columns(tmp_path):
         ("Odometer (km),Speed (km/h),Heading", (36_000, 10, 36)),
         ("odometer_m,speed_m_s,course", (36, 36, 36)),
         ("odo_miles,speed_knots,bearing", (57_936.384, 18.52, 36)),
+        ("Odometer (ft),GPS speed (km/hr),course", (10.9728, 10, 36)),
         ("odometer,speed,heading", (36, None, None)),
     ],
 )
@@ -85,6 +94,48 @@ def test_an_id_names_vehicles_only_if_it_repeats(tmp_path):
     assert vehicles(1, 2, 3, 4) == [""] * 4
 
 
+@pytest.mark.parametrize(
+    ("headings", "cells", "vehicle"),
+    [
+        ("Fleet,Vehicle Code", "North,12", "12"),
+        ("taxi_id", "12", "12"),
+        ("Wagen-Nr.", "12", "12"),
+        ("track", "morning", "morning"),
+        ("speed,track", "0,270.5", ""),
+        ("vehicle", '="007"', "007"),
+        ("vehicle", "'=12", "=12"),
+        ("vehicle", "'t Zand", "'t Zand"),
+    ],
+)
+def test_which_cell_names_the_vehicle(tmp_path, headings, cells, vehicle):
+    content = f"time,lat,lon,{headings}\n" + f"{FIRST},48,8,{cells}\n" * 2
+    assert [name for name, _ in read(tmp_path, content)] == [vehicle] * 2
+
+
+def test_a_databases_null_is_no_name(tmp_path):
+    content = f"vehicle,time,lat,lon,trip_id,beacon\n\\N,{FIRST},48,8,NULL,NaN\n"
+    assert read(tmp_path, content) == [("", Observation(START, 48, 8))]
+
+
+def test_a_last_row_that_is_cut_off_is_skipped(tmp_path):
+    row = f"bus,{SECOND},48.1235,18.2501,3515"
+    for length in range(1, row.rindex(",") + 1):
+        warnings = []
+        content = f"vehicle,time,lat,lon,odometer\n{row}\n{row}\n{row[:length]}"
+        assert fixes(tmp_path, content, warnings) == [(START + 1.5, 48.1235, 18.2501)] * 2
+        assert [warning.rpartition(" is ")[2] for warning in warnings] == ["cut off in line 4, which was skipped."]
+
+
+def test_a_last_number_that_may_be_cut_off_is_named(tmp_path):
+    warnings = []
+    fixes(tmp_path, f"time,lat,lon\n{ROWS}{SECOND},48.1235,-8", warnings)
+    assert "ends in '-8', which may be cut off" in warnings[0]
+
+
+def test_a_file_may_end_without_a_line_end_and_omit_empty_cells(tmp_path):
+    assert fixes(tmp_path, f"time,lat,lon,beacon\n{ROWS}{ROWS.strip()}") == CLEAN * 2
+
+
 def test_a_few_bad_rows_are_reported_by_line_and_the_rest_is_read(tmp_path):
     warnings = []
     content = f"time,lat,lon,door\n(UTC),(°),(°)\n{ROWS}{SECOND},about 48,8,ajar\nTotal,96,16\n"
@@ -102,6 +153,7 @@ def test_a_few_bad_rows_are_reported_by_line_and_the_rest_is_read(tmp_path):
         (f"time,lat,lon\n{FIRST},-122.1,47.6\n", "line 2.*latitude and longitude seem swapped"),
         (f"time,x,y\n{FIRST},385000,6672000\n", "line 2.*in degrees"),
         (f"time,north,east\n{ROWS}", "no column lat or lon"),
+        (f"time,lat,lon\n{ROWS}time,lon,lat\n{ROWS}", "line 4 is a header with other columns"),
         ("lat,lon\n48,8\n", "no column time"),
         (f"time,lat,lon\n{FIRST},48,1234,8,25\n", "line 2.*more cells than"),
     ],

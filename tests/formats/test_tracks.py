@@ -179,3 +179,14 @@ def test_what_gpsbabel_reads_from_a_log_and_writes_is_what_we_read_from_both(tmp
     # gpsbabel writes NMEA to a thousandth of a minute, and CSV to a millionth of a degree.
     tolerance = 1e-5 if written_as == "nmea" else 1e-6
     assert fixes(tmp_path, converted, []) == [pytest.approx(fix, abs=tolerance) for fix in ours]
+
+
+def test_a_web_services_answer_with_nested_records(tmp_path):
+    records = [
+        {"vehicle": {"id": 7}, "timestamp": time, "position": {"latitude": lat, "longitude": lon}}
+        for time, lat, lon in CLEAN
+    ]
+    content = json.dumps({"status": "ok [2]", "count": 2, "data": records})
+    assert [(name, fix.time, fix.lat, fix.lon) for name, fix in read(tmp_path, content)] == [
+        ("7", *fix) for fix in CLEAN
+    ]

@@ -8,6 +8,7 @@ import typer
 from roadfix.cli.console import progress, warn
 from roadfix.cli.options import DEFAULT_DB, Db
 from roadfix.errors import needing
+from roadfix_loaders.choices import counted
 
 if TYPE_CHECKING:
     from roadfix.store.database import Database
@@ -63,7 +64,3 @@ def load_feed(database: "Database", path: Path, encoding: str | None = None) -> 
     if on_roads := sum(shape.source_id is None and not shape.slack_m for shape in feed.shapes):
         summary += f" Found the way of {counted(on_roads, 'pattern')} on the roads."
     return summary + (f" Skipped {counted(feed.skipped_trips, 'broken trip')}." if feed.skipped_trips else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from roadfix.cli.console import warn
-from roadfix.cli.load_gtfs import Encoding, counted
+from roadfix.cli.load_gtfs import Encoding
 from roadfix.cli.options import DEFAULT_DB, Db
+from roadfix_loaders.choices import counted
 
 if TYPE_CHECKING:
     from roadfix.store.database import Database

@@ -12,7 +12,7 @@ from roadfix.cli.console import progress, warn
 from roadfix.cli.match_inputs import TrackInputs
 from roadfix.cli.match_outputs import STANDARD_STREAM, check_outputs, document_for, draft
 from roadfix.errors import RoadfixError
-from roadfix.fleet.batch import MatchPlan
+from roadfix.fleet.batch import MatchPlan, rare_collections
 from roadfix.fleet.batch_run import BatchRun
 from roadfix.fleet.batch_spool import Spool
 from roadfix.formats.documents import Document
@@ -22,6 +22,7 @@ from roadfix.matching.settings import Settings
 from roadfix.store.database import Database, open_database
 from roadfix.store.maps import current_map, require_map
 from roadfix.store.transit import current_timetable
+from roadfix_loaders.choices import counted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,7 @@ class MatchCommand:
         outputs = [path for path in (self.output, self.route, self.html) if path]
         sources = (*self.inputs.paths, *self.maps, self.gtfs, self.inputs.sensors, self.db and Path(self.db))
         check_outputs(outputs, [path for path in sources if path])
+        documents = self._documents()
         with ExitStack() as stack:
             folder = Path(stack.enter_context(TemporaryDirectory(prefix="roadfix-")))
             drafts = {path: stack.enter_context(draft(path, folder)) for path in outputs}
@@ -48,12 +50,12 @@ class MatchCommand:
             database = stack.enter_context(open_database(db, create=not self.db))
             if self.db:
                 self._check_content(database)
-            with progress() as show:
+            with rare_collections(), progress() as show:
                 spool, epochs = self.inputs.spool(folder, bool(self.gtfs or current_timetable(database)), show)
             stack.enter_context(closing(spool))
             if not self.db:
                 self._load(database)
-            run = self._match(database, db, spool, epochs, drafts)
+            run = self._match(database, db, spool, epochs, documents, drafts)
             if self.html:
                 from roadfix.web.report import write_report
 
@@ -81,8 +83,15 @@ class MatchCommand:
         elif self.trip_id and timetable.trip(self.trip_id) is None:
             raise RoadfixError(f"The timetable has no trip {quoted(self.trip_id)}. Give a trip_id from its trips.txt.")
 
-    def _match(self, database: Database, db: str, spool: Spool, epochs: int, drafts: dict[Path, Path]) -> BatchRun:
-        documents = self._documents()
+    def _match(
+        self,
+        database: Database,
+        db: str,
+        spool: Spool,
+        epochs: int,
+        documents: dict[Path, Document],
+        drafts: dict[Path, Path],
+    ) -> BatchRun:
         stored_map = current_map(database)
         plan = MatchPlan(
             db=db,
@@ -118,12 +127,8 @@ def tidy_termination() -> Iterator[None]:
 def _summary(run: BatchRun, database_name: str | None) -> str:
     tally = run.tally
     counts = ", ".join(f"{count:,} {status}" for status, count in tally.by_status.items() if count)
-    summary = f"Matched {_counted(tally.epochs, 'epoch')} of {_counted(run.tracks, 'track')}: {counts}."
+    summary = f"Matched {counted(tally.epochs, 'epoch')} of {counted(run.tracks, 'track')}: {counts}."
     if database_name is None:
         return summary
-    known = f" The raw fixes of {_counted(run.known_tracks, 'track')} were there already." * bool(run.known_tracks)
+    known = f" The raw fixes of {counted(run.known_tracks, 'track')} were there already." * bool(run.known_tracks)
     return f"{summary}\nStored in {database_name}; see the view track_audit.{known}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -8,12 +8,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, timedelta, timezone, tzinfo
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
 from roadfix.cli.console import Progress, warn
 from roadfix.cli.match_outputs import STANDARD_STREAM
 from roadfix.errors import RoadfixError
+from roadfix.fleet.batch_doubts import reading_doubt
 from roadfix.fleet.batch_spool import FileFacts, Spool
 from roadfix.formats.json_lines import read_readings
 from roadfix.formats.sensors import merged
@@ -22,6 +24,7 @@ from roadfix.formats.track_file import TrackHints, quoted
 from roadfix.formats.track_rows import Epoch
 from roadfix.formats.tracks import read_track
 
+_TRACKS_SAMPLED = 10
 _OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]?\d):?([0-5]\d)?", re.IGNORECASE)
 
 
@@ -75,6 +78,10 @@ class TrackInputs:
             facts = spool.add_file(name, named, vehicle, may_sort=not recording.is_receiver_log)
             _check(facts, name, can_reckon=has_timetable and (facts.has_odometer or bool(self.sensors)))
             epochs += facts.epochs
+        for track in islice(spool.tracks(), _TRACKS_SAMPLED):
+            if doubt := reading_doubt(spool.observations(track)):
+                warn(f"{track.source}: {quoted(track.vehicle)} {doubt}")
+                break
         return self._with_sensors(spool, self.sensors) if self.sensors else (spool, epochs)
 
     @staticmethod

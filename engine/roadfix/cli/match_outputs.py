@@ -16,11 +16,17 @@ from roadfix.formats.position_gpx import GPX
 
 STANDARD_STREAM = Path("-")
 _DOCUMENTS_BY_SUFFIX = {".geojson": GEOJSON, ".json": GEOJSON, ".gpx": GPX}
+# CSV under such a name would open in no program.
+_OTHER_FORMATS = (".gpkg", ".shp", ".kml", ".kmz", ".xls", ".xlsx", ".ods", ".parquet", ".gz", ".zip")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _DATABASE_MARK = b"SQLite format 3\0"
 
 
 def document_for(path: Path) -> Document:
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise RoadfixError(
+            f"{path}: match writes .csv, .geojson and .gpx. Use one of those; roadfix export also writes .gpkg."
+        )
     return _DOCUMENTS_BY_SUFFIX.get(path.suffix.lower(), CSV)
 
 

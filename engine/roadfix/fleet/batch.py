@@ -20,6 +20,8 @@ from roadfix.store.transit import current_timetable
 
 # Enough that a statement's cost is spread thin, and few enough that they stay in the processor's cache.
 _EPOCHS_AT_ONCE = 1000
+# A fleet's tracks cross the same city again and again, and an office has more memory than a vehicle.
+_ROADS_CACHED = 100_000
 _SWAPPED_REACH_M = 500.0
 _ALLOCATIONS_PER_COLLECTION = 100_000
 
@@ -95,7 +97,7 @@ class TrackMatcher:
     def __init__(self, plan: MatchPlan, database: Database, spool: Spool) -> None:
         self._plan = plan
         self._spool = spool
-        self._network = None if plan.map_id is None else Network(map_by_id(database, plan.map_id))
+        self._network = None if plan.map_id is None else Network(map_by_id(database, plan.map_id), _ROADS_CACHED)
         self._timetable = current_timetable(database)
 
     def stretches(self, track: SpooledTrack) -> Iterator[Stretch]:

@@ -18,8 +18,13 @@ _LONGEST_HEADING = 100
 _LONGEST_HEADER = 30_000
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _DECIMAL = re.compile(r"\s*[-+]?\d+([.,])(?:\d{1,2}|\d{4,})\s*")
+# How exports keep a spreadsheet from reading text as a formula, or 007 as 7.
+_GUARDED_TEXT = re.compile(r"""'(?=\s*[-=+@＝＋－＠])(.*)|="([^"]*)\"""", re.DOTALL)
 _FENCE = "```"
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+
+# By wanted column, its other names, the likeliest first. A pattern is for the key of an unknown heading.
+Names = Mapping[str, Sequence[str | re.Pattern[str]]]
 
 
 @lru_cache(maxsize=4096)
@@ -40,27 +45,41 @@ def clean_text(cell: str) -> str:
     return unicodedata.normalize("NFC", _COLOUR_CODE.sub("", cell)).strip()
 
 
-class ColumnNames:
-    """The wanted columns, each with the other names that it goes by, the likeliest first."""
+def unguarded_text(cell: str) -> str:
+    """Clean text, without what an export put around it for a spreadsheet's sake."""
+    text = clean_text(cell)
+    guarded = _GUARDED_TEXT.fullmatch(text)
+    return (guarded[1] or guarded[2] or "").strip() if guarded else text
 
-    def __init__(self, columns: Mapping[str, Sequence[str]]) -> None:
+
+class ColumnNames:
+    """Finds the wanted columns by the names that they go by."""
+
+    def __init__(self, columns: Names) -> None:
         self._claims: dict[str, list[tuple[int, str]]] = {}
+        self._patterns: list[tuple[int, str, re.Pattern[str]]] = []
         names = ((column, name) for column, other_names in columns.items() for name in (column, *other_names))
         for rank, (column, name) in enumerate(names):
-            self._claims.setdefault(heading_key(name), []).append((rank, column))
+            if isinstance(name, str):
+                self._claims.setdefault(heading_key(name), []).append((rank, column))
+            else:
+                self._patterns.append((rank, column, name))
 
     def located(self, headings: Sequence[str]) -> dict[str, int]:
         """Where each wanted column lies among the headings."""
         claims = [
             (rank, position, column)
             for position, heading in enumerate(headings)
-            for rank, column in self._claims.get(heading_key(heading), ())
+            for rank, column in self._claims_on(heading_key(heading))
         ]
         index: dict[str, int] = {}
         for _, position, column in sorted(claims):
             if column not in index and position not in index.values():
                 index[column] = position
         return index
+
+    def _claims_on(self, key: str) -> list[tuple[int, str]]:
+        return self._claims.get(key) or [(rank, column) for rank, column, name in self._patterns if name.fullmatch(key)]
 
 
 class Table:
@@ -74,7 +93,7 @@ class Table:
         self,
         stream: IO[bytes],
         name: str,
-        columns: Mapping[str, Sequence[str]],
+        columns: Names,
         required: Collection[str],
         *,
         encoding: str | None = None,
@@ -88,7 +107,10 @@ class Table:
         self.index = names.located(self.headings)
         below = top[self._lines_above :]
         self.decimal_mark = _decimal_mark(below, separator)
-        self._reader = csv.reader(chain(below, lines), delimiter=separator, skipinitialspace=True)
+        self._reader = csv.reader(self._ended(chain(below, lines)), delimiter=separator, skipinitialspace=True)
+        self.is_at_open_end = False  # the line last read is the file's last, and has no line end
+        self.short_rows = 0
+        self.last_short_line = 0
 
     @property
     def line(self) -> int:
@@ -109,7 +131,7 @@ class Table:
     def records(self) -> Iterator[dict[str, str]]:
         """The rows as cleaned text by wanted column. Slower than `rows`."""
         for row in self.rows():
-            yield {column: clean_text(row[position]) for column, position in self.index.items()}
+            yield {column: unguarded_text(row[position]) for column, position in self.index.items()}
 
     def number(self, cell: str) -> float | None:
         """A cell's value by the table's decimal mark, or None where it is blank. Raises ValueError."""
@@ -118,13 +140,23 @@ class Table:
     def fault(self, message: str) -> RoadfixError:
         return RoadfixError(f"{self.name}, line {self.line}: {message}")
 
+    def _ended(self, lines: Iterator[str]) -> Iterator[str]:
+        for line in lines:
+            if line[-1] == "\n":
+                yield line
+            else:
+                self.is_at_open_end = True
+                yield line + "\n"
+
     def _mend(self, row: list[str], width: int) -> bool:
         """Pads a short row. False for one that holds nothing."""
         if not any(map(str.strip, row)) or row[0].startswith(_FENCE):
             return False
         if row[-1].endswith("\n") and (len(row) < width or row[-1].count("\n") > 1):
             raise self.fault("a quotation mark above is never closed.")
-        row.extend([""] * (width - len(row)))
+        if len(row) < width:
+            self.short_rows, self.last_short_line = self.short_rows + 1, self.line
+            row.extend([""] * (width - len(row)))
         return True
 
 

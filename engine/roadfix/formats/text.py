@@ -53,7 +53,7 @@ def text_chunks(stream: IO[bytes], name: str, encoding: str | None = None, warn:
 
 
 def text_lines(stream: IO[bytes], name: str, encoding: str | None = None, warn: Warn | None = None) -> Iterator[str]:
-    """The lines, each with its "\\n"."""
+    """The lines, each with its "\\n" but for a last one that lacks it."""
     return chain.from_iterable(map(io.StringIO, _whole_lines(text_chunks(stream, name, encoding, warn), name)))
 
 
@@ -65,7 +65,7 @@ def _whole_lines(chunks: Iterator[str], name: str) -> Iterator[str]:
         lines, line_end, rest = (rest + chunk).rpartition("\n")
         yield lines + line_end
     if rest:
-        yield rest + "\n"
+        yield rest
 
 
 def _decoder(encoding: str) -> codecs.IncrementalDecoder:

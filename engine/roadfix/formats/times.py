@@ -22,24 +22,43 @@ _SHORTEST_ISO = len("20260302T0800")
 _LONGEST_TIME = 100
 _ROWS_SAMPLED = 20
 
-_COMPACT = re.compile(r"((?:19|20)\d{6})[ _-]?(\d{6}(?:\.\d+)?)Z?")
+_COMPACT = re.compile(r"((?:19|20)\d{6})[ _-]?(\d{6})(?:\.(\d+)|(\d{3}))?Z?")
 _CLOCK = re.compile(
-    r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?(?:\s*([ap])\.?m\b\.?)?"
+    r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?(?:\s*([ap])(?:\. ?)?m\b\.?)?"
     r"\s*(z\b|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
 )
-_CLOCK_WITH_POINTS = re.compile(r"(?<=\d )(\d{1,2})\.(\d\d)\.(\d\d(?:[.,]\d+)?)$")  # as in Finland and Denmark
+# Other spellings of a clock, and the usual one for each.
+_RESPELLINGS = (
+    (re.compile(r"(?<=\d )(\d{1,2})\.(\d\d)\.(\d\d(?:[.,]\d+)?(?: [ap]m)?)$"), r"\1:\2:\3"),  # Finland; Oracle
+    (re.compile(r"(?<=\d-\d\d)[ _t](\d\d)-(\d\d)-(\d\d)$"), r" \1:\2:\3"),  # as in the names of files
+    (re.compile(r"(?<=[a-z]\d{4}):"), " "),  # SAS
+    (re.compile(r"(?:上午|午前|오전)\s*([\d:.]+)"), r" \1 am"),
+    (re.compile(r"(?:下午|午後|오후)\s*([\d:.]+)"), r" \1 pm"),
+    (re.compile(r"^/date\((\d+)(?:[-+]\d{4})?\)/$"), r"\1"),  # .NET
+)
+_OFFSET_IN_HEADING = re.compile(r"(?:utc|gmt)\s*(?:([-+−])\s*([01]?\d)(?::?([0-5]\d))?)?")
+_SHORT_DATE = re.compile(r"\s*(\d\d)([-/.])(\d\d)\2(\d\d)(?!\d)")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _IDLE_WORDS = {"t", "at", "st", "nd", "rd", "th", "of", "mon", "tue", "wed", "thu", "fri", "sat", "sun"}
 _ZONE_NOTE = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
 
+def heading_zone(heading: str) -> tzinfo | None:
+    """The zone that a column's name states, as "Time (UTC+2)" does."""
+    stated = _OFFSET_IN_HEADING.search(heading.lower())
+    if not stated or not stated[1]:
+        return UTC if stated else None
+    offset = timedelta(hours=int(stated[2]), minutes=int(stated[3] or 0))
+    return timezone(offset if stated[1] == "+" else -offset)
+
+
 class TimeReader:
     """Reads one file's times. `survey` gives them all again, for doubts that a single one cannot settle."""
 
-    def __init__(self, file: TrackFile, survey: Callable[[], Iterable[str]], *, in_utc: bool = False) -> None:
+    def __init__(self, file: TrackFile, survey: Callable[[], Iterable[str]], zone: tzinfo | None = None) -> None:
         self._file = file
         self._survey = survey
-        self._zone = UTC if in_utc else file.hints.zone
+        self._zone = zone or file.hints.zone
         self._previous: dict[str, float] = {}  # by vehicle; kept only where a time depends on it
 
     def seconds(self, text: str, vehicle: str) -> float:
@@ -59,12 +78,14 @@ class TimeReader:
         text = unicodedata.normalize("NFKC", text).strip().lower()
         if len(text) > _LONGEST_TIME:
             raise ValueError(text)
-        text = _CLOCK_WITH_POINTS.sub(r"\1:\2:\3", text)
+        for spelling, usual in () if text.isdecimal() else _RESPELLINGS:
+            text = spelling.sub(usual, text) if spelling.search(text) else text
         try:
             if ":" in text:
                 return self._with_clock(text, vehicle)
             if compact := _COMPACT.fullmatch(text.upper().replace("T", "")):
-                return self._placed(datetime.fromisoformat(f"{compact[1]}T{compact[2]}"), text.endswith("z"), vehicle)
+                moment = datetime.fromisoformat(f"{compact[1]}T{compact[2]}.{compact[3] or compact[4] or 0}")
+                return self._placed(moment, text.endswith("z"), vehicle)
             return self._counted(text, vehicle)
         except OverflowError:
             raise ValueError(text) from None
@@ -126,11 +147,28 @@ class TimeReader:
             year, day = (first, last) if first > 31 else (last, first)
             return _date(year, month, day)
         first, second, last = numbers
-        if first > 31:
+        if first > 31 or (last < 100 and self._short_year_comes_first):
             return _date(first, second, last)
         # No country writes the month first with points.
         day_first = dotted or first == second or self._day_comes_first
         return _date(last, second, first) if day_first else _date(last, first, second)
+
+    @cached_property
+    def _short_year_comes_first(self) -> bool:
+        """26-03-14 is a day in 2014, unless --date says 2026-03-14."""
+        for text in islice(self._survey(), _ROWS_SAMPLED):
+            if short := _SHORT_DATE.match(text):
+                try:
+                    year_first = _date(int(short[1]), int(short[3]), int(short[4]))
+                except ValueError:
+                    return False
+                if self._file.hints.day is None and short[2] == "-":
+                    self._file.warn(
+                        f"{self._file.name}: {quoted(short[0])} was read with the year last. "
+                        f"If it comes first, add --date {year_first}."
+                    )
+                return self._file.hints.day == year_first
+        return False
 
     @cached_property
     def _day_comes_first(self) -> bool:

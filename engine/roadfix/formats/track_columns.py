@@ -2,19 +2,25 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import product
 
 from roadfix.formats.numbers import is_blank, number
-from roadfix.formats.table import clean_text, heading_key, heading_unit
+from roadfix.formats.table import Names, heading_key, heading_unit, unguarded_text
 
 _MILE_M = 1609.344
 # By unit, what turns a value into ours. Where "" is absent, a column that names no unit is not read.
-_DISTANCE_UNITS = {"": 1.0, "m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "mi": _MILE_M, "miles": _MILE_M}
+_DISTANCE_UNITS = {
+    "": 1.0, "m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "kilometres": 1000.0, "kilometers": 1000.0,
+    "mi": _MILE_M, "miles": _MILE_M, "ft": 0.3048, "feet": 0.3048,
+}  # fmt: skip
 _SPEED_UNITS = {
     "ms": 1.0, "mps": 1.0, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": _MILE_M / 3600, "kn": 1852 / 3600,
-    "knots": 1852 / 3600,
+    "knots": 1852 / 3600, "kt": 1852 / 3600, "kts": 1852 / 3600, "msec": 1.0, "kmhr": 1 / 3.6, "kmph": 1 / 3.6,
 }  # fmt: skip
-_TURN_UNITS = {"": 1.0, "s": 1.0, "degs": 1.0, "dps": 1.0, "rads": 57.29577951308232, "degmin": 1 / 60}
+_TURN_UNITS = {
+    "": 1.0, "s": 1.0, "degs": 1.0, "degsec": 1.0, "dps": 1.0, "rads": 57.29577951308232, "degmin": 1 / 60,
+}  # fmt: skip
 _HEIGHT_UNITS = {"": 1.0, "m": 1.0, "ft": 0.3048, "feet": 0.3048}
 UNITS = {"odometer": _DISTANCE_UNITS, "speed": _SPEED_UNITS, "yaw_rate": _TURN_UNITS, "altitude": _HEIGHT_UNITS}
 
@@ -24,16 +30,27 @@ def _spellings(prefixes: str, stems: str, suffixes: str) -> list[str]:
     return ["".join(choice) for choice in choices]
 
 
-_PLACE_PREFIXES = "gps position pos location vehicle"
+_PLACE_PREFIXES = "gps gnss position pos location vehicle vehicleposition vehiclelocation coords"
 _PLACE_SUFFIXES = "deg degrees dd wgs84"
-COLUMNS: dict[str, list[str]] = {
+# Not a plan, nor a span of time.
+_ANY_TIME = r"(?!.*(sched|plan|start|depart|arriv|elapsed|idle|dwell|travel|zone|format)).*"
+_RECORDING = "record|measur|observ|event|report|messag|sampl|log|captur|avl"
+# Alone, such a column may hold the time of day too.
+_DATES = [*_spellings("utc gps local event record log position", "date", "utc"), "datum", "fecha"]
+_VEHICLES = "vehicle veh bus tram train coach taxi cab truck van car unit device asset tracker"
+_NUMBERS = "id name number num no nr code ref label key"
+COLUMNS: Names = {
     "time": [
         *_spellings("gps fix device position", "time timestamp datetime", "utc gmt local s ms iso"),
         *_spellings("unix epoch utc local", "time timestamp datetime", "s ms"),
         *_spellings("", "recordedat recordedattime utc ts tst t unix epoch", "s seconds ms millis"),
-        *("dateandtime", "zeitstempel", "zeit", "uhrzeit", "heure", "hora", "aika", "date", "datum"),
+        *("dateandtime", "zeitstempel", "zeit", "uhrzeit", "heure", "hora", "aika", "zeitpunkt", "horodatage"),
+        *("tid", "tijd", "fechahora", "dateheure", "datahora"),
+        re.compile(rf"{_ANY_TIME}(timestamp|datetime|({_RECORDING})\w*(time|edat)).*"),
+        *_DATES,
+        re.compile(rf"{_ANY_TIME}time.*"),
     ],
-    "date": ["utcdate", "dateutc", "gpsdate", "localdate", "day", "datum", "fecha"],
+    "date": [*_DATES, "day"],
     # roadfix's own output holds both the measurement and the answer.
     "raw_lat": [],
     "raw_lon": [],
@@ -44,18 +61,22 @@ COLUMNS: dict[str, list[str]] = {
     ],
     "north_south": ["N/S"],
     "east_west": ["E/W"],
-    "valid": ["gpsvalid"],
+    "valid": ["gpsvalid", "validity", "isvalid", "fixvalid", "validfix"],
     "vehicle": [
-        *_spellings("", "vehicle veh bus unit device asset tracker fleet car", "id name number no nr ref label"),
-        *("imei", "fahrzeug", "vehicule", "vehiculo", "plate", "registration", "track", "trackid"),
+        *_spellings("", _VEHICLES, _NUMBERS),
+        *_spellings("", "fahrzeug wagen vehicule vehiculo veicolo veiculo voertuig ajoneuvo", "id nr nummer"),
+        *("vehiclevehicleid", "fleetnumber", "fleetno", "fleetnr", "imei", "vin", "plate", "licenseplate"),
+        *("licenceplate", "numberplate", "registration", "kennzeichen", "terminalid", "fleetid", "fleet"),
+        *("trackid", "trackname"),
     ],
     "id": ["name"],
-    "odometer": _spellings("", "odometer odo", " ".join(_DISTANCE_UNITS)),
+    "track": [],  # the course to gpsd and to pilots, and a name to others
+    "odometer": _spellings("vehicle", "odometer odo odometerreading", " ".join(_DISTANCE_UNITS)),
     "yaw_rate": _spellings("", "yawrate turnrate", " ".join(_TURN_UNITS)),
     "door": ["doors", "dooropen", "doorsopen", "doorstatus", "doorstate"],
     "beacon": ["beaconid"],
-    "trip_id": ["trip"],
-    "speed": [f"speed{unit}" for unit in _SPEED_UNITS],
+    "trip_id": ["trip", "gtfstripid", "triptripid", "vehicletriptripid"],
+    "speed": _spellings("gps", "speed", " ".join(_SPEED_UNITS)),
     "course": _spellings("", "course heading bearing", "deg"),
     "altitude": _spellings("", "altitude alt elevation ele", "m ft"),
     "satellites": ["sats", "sat"],
@@ -65,6 +86,8 @@ COLUMNS: dict[str, list[str]] = {
 
 _YES = {"true", "t", "yes", "y", "open", "opened", "on", "a", "wahr", "vrai"}
 _NO = {"false", "f", "no", "n", "closed", "close", "shut", "off", "v", "falsch", "faux"}
+# What databases and data frames write for no text.
+_NO_TEXT = {"NULL", "null", "NaN", "nan", "None", "\\N", "N/A", "n/a", "#N/A", "<NA>"}
 _ANGLE = re.compile(
     r"""([NSEW-]?)\s*(\d{1,3}(?:[.,]\d+)?)\s*[°º ]?\s*(?:(?<=[°º ])([\d.,]+)\s*['′ ]?\s*"""
     r"""(?:(?<=['′ ])([\d.,]+)\s*(?:"|″|'')?)?)?\s*([NSEW]?)"""
@@ -120,8 +143,10 @@ def read_flag(cell: str) -> bool | None:
     return None if value is None else value != 0.0
 
 
+@lru_cache(maxsize=4096)
 def read_id(cell: str) -> str | None:
-    return clean_text(cell) or None
+    text = unguarded_text(cell)
+    return text if text and text not in _NO_TEXT else None
 
 
 def read_degrees(cell: str, sides: str) -> float | None:

@@ -1,19 +1,21 @@
 """Tracks as tables."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 
 from roadfix.errors import RoadfixError
 from roadfix.formats.table import Table
-from roadfix.formats.times import TimeReader
+from roadfix.formats.times import TimeReader, heading_zone
 from roadfix.formats.track_columns import COLUMNS
-from roadfix.formats.track_file import TrackFile
+from roadfix.formats.track_file import TrackFile, quoted
 from roadfix.formats.track_rows import Epoch, Layout, RowReader
 
 # Along a route, an odometer can do without GPS.
 _SUFFICIENT_COLUMNS = (("time", "lat", "lon"), ("time", "raw_lat", "raw_lon"), ("time", "odometer"))
 _ROWS_SAMPLED = 10_000
+_ROWS_COMPARED = 20
 
 
 def read_csv(file: TrackFile) -> Iterator[Epoch]:
@@ -27,12 +29,11 @@ def read_csv(file: TrackFile) -> Iterator[Epoch]:
         layout = Layout(table.headings, table.decimal_mark)
         if table.decimal_mark is None:
             _refuse_split_numbers(file, required)
-        if layout.vehicle is None and "id" in layout.index and _repeats(file, required, layout.index["id"]):
-            layout.vehicle = layout.index["id"]
-        heading = table.headings[table.index["time"]].lower()
-        times = TimeReader(file, survey, in_utc="utc" in heading or "gmt" in heading)
+        if layout.vehicle is None:
+            layout.vehicle = _column_of_names(file, required)
+        times = TimeReader(file, survey, heading_zone(table.headings[table.index["time"]]))
         reader = RowReader(file, times, lambda: f"line {table.line}")
-        yield from reader.epochs(layout, table.rows())
+        yield from reader.epochs(layout, _whole_rows(file, table, layout))
         reader.finish()
 
 
@@ -55,6 +56,27 @@ def _table(file: TrackFile, required: tuple[str, ...]) -> Iterator[Table]:
         yield Table(stream, file.name, COLUMNS, required, encoding=file.hints.encoding, warn=file.warn_of_encoding)
 
 
+def _whole_rows(file: TrackFile, table: Table, layout: Layout) -> Iterator[list[str]]:
+    """A logger that loses power leaves part of a row, in which 18.1234567 may read as 1."""
+    above: deque[list[str]] = deque(maxlen=_ROWS_COMPARED)
+    for row in table.rows():
+        if table.is_at_open_end and len(above) > 1:
+            if table.line != table.last_short_line:
+                _warn_if_shortened(file, layout, row, above)
+            elif table.short_rows == 1:
+                file.warn(f"{file.name} is cut off in line {table.line}, which was skipped.")
+                return
+        above.append(row)
+        yield row
+
+
+def _warn_if_shortened(file: TrackFile, layout: Layout, row: list[str], above: deque[list[str]]) -> None:
+    last = len(row) - 1
+    is_measure = last in (layout.time, layout.lat, layout.lon, layout.index.get("odometer"))
+    if is_measure and row[last] and all(len(row[last]) + 1 < len(other[-1]) for other in above):
+        file.warn(f"{file.name} ends in {quoted(row[last])}, which may be cut off. If so, remove its last line.")
+
+
 def _refuse_split_numbers(file: TrackFile, required: tuple[str, ...]) -> None:
     """Decimal commas between commas would read 48,12,8,25 as 48° N, 12° E."""
     with _table(file, required) as table:
@@ -65,8 +87,14 @@ def _refuse_split_numbers(file: TrackFile, required: tuple[str, ...]) -> None:
                 )
 
 
-def _repeats(file: TrackFile, required: tuple[str, ...], position: int) -> bool:
-    """A column called "id" or "name" names vehicles if its values repeat, and otherwise rows."""
+def _column_of_names(file: TrackFile, required: tuple[str, ...]) -> int | None:
+    """A column called "id", "name" or "track" names vehicles if its values repeat, and are not a course."""
     with _table(file, required) as table:
-        values = [row[position] for row in islice(table.rows(), _ROWS_SAMPLED)]
-    return all(values) and len(set(values)) * 2 <= len(values)
+        positions = {column: table.index[column] for column in ("track", "id") if column in table.index}
+        rows = list(islice(table.rows(), _ROWS_SAMPLED if positions else 0))
+    for column, position in positions.items():
+        values = [row[position] for row in rows]
+        is_course = column == "track" and "speed" in table.index and all(each[:1].isdecimal() for each in values)
+        if all(values) and len(set(values)) * 2 <= len(values) and not is_course:
+            return position
+    return None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import UTC
 from typing import NoReturn
 from xml.parsers import expat
 
@@ -38,7 +39,7 @@ def read_gpx(file: TrackFile) -> Iterator[Epoch]:
     def survey() -> Iterator[str]:
         return (values.get("time", "") for *_, values in _points(file))
 
-    reader = RowReader(file, TimeReader(file, survey, in_utc=file.hints.zone is None), lambda: f"line {line}")
+    reader = RowReader(file, TimeReader(file, survey, file.hints.zone or UTC), lambda: f"line {line}")
     yield from reader.epochs(Layout(_HEADINGS), rows())
     reader.finish()
 

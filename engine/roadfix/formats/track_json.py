@@ -17,11 +17,16 @@ LARGEST_FEATURE = 16_000_000
 # A comment or a code fence may stand above.
 JSON_START = re.compile(r'\A(?:\s*+(?://|#|```)[^\n]*+){0,20}\s*+(?=(?:\[\s*+)?\{\s*+")')
 _FEATURES = re.compile(r'"features"\s*:\s*\[')
+# A web service's answer: a few plain members, then the list of records.
+_ENVELOPE = re.compile(
+    r'\{(?:"(?:[^"\\]|\\.)*+"|[^"\[{}])*?"(?:data|results|records|items|rows|positions|points|locations|entity)"\s*:\s*\['
+)
 _BETWEEN_VALUES = re.compile(r"[\s,`]*")
 # Where GPX converters and trajectory libraries keep a line's times.
 _TIME_LISTS = ("coordTimes", "times", "timestamps", "datetimes", "time")
 _LONGEST_TEXT = 1000
 _MOST_KEYS = 200
+_DEEPEST_MEMBER = 2
 
 _Record = dict[str, str]
 
@@ -54,8 +59,16 @@ _layout = lru_cache(maxsize=64)(Layout)
 
 
 def _cells(properties: Any) -> _Record:
-    given = ((key, value) for key, value in properties.items() if not isinstance(value, list | dict))
-    return {key[:_LONGEST_TEXT]: _cell(value) for key, value in islice(given, _MOST_KEYS)}
+    return {key[:_LONGEST_TEXT]: _cell(value) for key, value in islice(_members(properties), _MOST_KEYS)}
+
+
+def _members(record: Any, path: str = "") -> Iterator[tuple[str, object]]:
+    """Inner ones go by their path, as position.latitude."""
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _members(value, f"{path}{key}.") if path.count(".") < _DEEPEST_MEMBER else ()
+        elif not isinstance(value, list):
+            yield path + key, value
 
 
 def _cell(value: object) -> str:
@@ -97,7 +110,7 @@ def _values(file: TrackFile) -> Iterator[Any]:
     """One at a time: the features of a collection, the items of an array, or the values of a sequence."""
     chunks = file.chunks()
     text = JSON_START.sub("", next(chunks), count=1)
-    features = _FEATURES.search(text)
+    features = _FEATURES.search(text) or _ENVELOPE.match(text)
     position = features.end() if features else int(text.startswith("["))
     is_list = position > 0
     decoder = json.JSONDecoder()

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
 
 from roadfix.errors import RoadfixError
 from roadfix.formats import track_columns as cells
-from roadfix.formats.table import ColumnNames, clean_text
+from roadfix.formats.table import ColumnNames
 from roadfix.formats.times import TimeReader
 from roadfix.formats.track_file import Flaw, TrackFile, quoted
 from roadfix.model import Observation
@@ -14,14 +13,15 @@ from roadfix.model import Observation
 # The vehicle, which is "" where the file names none, and what it observed.
 Epoch = tuple[str, Observation]
 
-_ONLY_CLOCK = re.compile(r"\s*(\d{1,2}:[^/]{0,24}|\d{6}(\.\d+)?\s*)")
+# Databases and spreadsheets pad a day with midnight, and a clock with their calendar's first day.
+_ONLY_CLOCK = re.compile(r"\s*(?:(?:1899-12-3[01]|1900-01-01)[ T])?(\d{1,2}:[^/]{0,24}|\d{6}(?:\.\d+)?)\s*")
+_MIDNIGHT = re.compile(r"[ T:](?:0?0:00(?::00)?(?:\.0+)?|12:00:00 AM)\s*$")
 # More than this share of unreadable rows is no damage, but a spelling that we do not know.
 _MOST_UNREADABLE = 0.25
 _ROWS_ALWAYS_FORGIVEN = 3
 _ROWS_BETWEEN_CHECKS = 10_000
 
 _NAMES = ColumnNames(cells.COLUMNS)
-_vehicle_name = lru_cache(maxsize=4096)(clean_text)
 
 
 class Layout:
@@ -48,11 +48,11 @@ class Layout:
 
     def time_text(self, row: Sequence[str]) -> str:
         text = "" if self.time is None else row[self.time]
-        if self.date is None or not _ONLY_CLOCK.fullmatch(text):
-            return text
-        if ":" not in text:
-            text = f"{text.strip()[:2]}:{text.strip()[2:4]}:{text.strip()[4:]}"
-        return f"{row[self.date]} {text}"
+        if self.date is not None and (only_clock := _ONLY_CLOCK.fullmatch(text)):
+            clock = only_clock[1]
+            clock = clock if ":" in clock else f"{clock[:2]}:{clock[2:4]}:{clock[4:]}"
+            text = f"{_MIDNIGHT.sub('', row[self.date])} {clock}"
+        return text
 
 
 def _extra(column: str, factor: float, decimal_mark: str | None) -> list[tuple[str, cells.CellReader]]:
@@ -92,12 +92,13 @@ class RowReader:
             self._rows += 1
             if self._rows % _ROWS_BETWEEN_CHECKS == 0:
                 self.check()
-            vehicle = "" if layout.vehicle is None else _vehicle_name(row[layout.vehicle])
+            vehicle = "" if layout.vehicle is None else cells.read_id(row[layout.vehicle]) or ""
             time_text = layout.time_text(row)
             try:
                 observation = Observation(self._times.seconds(time_text, vehicle))
             except ValueError:
-                self._file.note(Flaw.TIME, self._place(), time_text)
+                if not self._is_header_again(layout, row):
+                    self._file.note(Flaw.TIME, self._place(), time_text)
                 continue
             if layout.lat is not None and layout.lon is not None:
                 self._add_fix(observation, layout, row, row[layout.lat], row[layout.lon])
@@ -129,6 +130,17 @@ class RowReader:
                 "Give latitude and longitude in degrees (WGS 84)."
             )
         self._file.report_flaws()
+
+    def _is_header_again(self, layout: Layout, row: Sequence[str]) -> bool:
+        """As where several exports were joined."""
+        index = _NAMES.located(row)
+        if not index.keys() >= {"time", "lat", "lon"}:
+            return False
+        if index != layout.index:
+            raise RoadfixError(
+                f"{self._file.name}, {self._place()} is a header with other columns. Split the file there."
+            )
+        return True
 
     def _add_fix(self, epoch: Observation, layout: Layout, row: Sequence[str], lat_text: str, lon_text: str) -> None:
         try:
