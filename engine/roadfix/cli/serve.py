@@ -1,7 +1,7 @@
 """roadfix serve"""
 
 import signal
-import threading
+import time
 from typing import Annotated
 
 import typer
@@ -9,6 +9,7 @@ import typer
 from roadfix.cli.options import DEFAULT_DB, Db
 
 TOKEN_VARIABLE = "ROADFIX_WEB_TOKEN"
+_SIGNAL_POLL_S = 0.2
 
 app = typer.Typer()
 
@@ -31,9 +32,11 @@ def serve(
     """
     from roadfix.web.server import WebServer
 
-    told_to_stop = threading.Event()
+    # Not an Event: a second signal can deadlock on its lock, and one that another thread takes would not wake this.
+    received: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: told_to_stop.set())
+        signal.signal(number, lambda signalled, frame: received.append(signalled))
     with WebServer(db, port, host, token, no_token=no_token, opens_live=False) as server:
         typer.echo(f"The map is at {server.url}{'?token=…' if token else ''}  (Ctrl-C stops it)")
-        told_to_stop.wait()
+        while not received:
+            time.sleep(_SIGNAL_POLL_S)
