@@ -209,3 +209,13 @@ def test_a_receiver_that_reckons_by_itself_makes_no_detour():
 def test_an_absurd_clock_costs_only_the_delay(time):
     positioner = Positioner(None, timetable=TimetableInMemory([OUT]), trip_id="out")
     assert positioner.update(Observation(time, *LINE.place("a"))).stop_id == "a"
+
+
+@pytest.mark.parametrize("wrong_by_s", [-2e8, -86_400.0, 2e8])
+def test_a_clock_that_is_set_at_the_first_stop_spoils_no_later_delay(wrong_by_s):
+    way = "".join(stop.id for stop in OUT.pattern.stops)
+    right, epochs = Ride(bus(LINE, way), [OUT]), bus(LINE, way)
+    for observation, _ in epochs[:3]:
+        observation.time += wrong_by_s
+    told, expected = ([(e.stop_id, e.scheduled_time) for e in ride.events[1:]] for ride in (Ride(epochs, [OUT]), right))
+    assert told == expected != []

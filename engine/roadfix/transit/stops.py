@@ -13,6 +13,8 @@ CAPTURE_M: Final = 25.0
 _DOOR_CAPTURE_M: Final = 50.0
 # Over a longer gap between answers, an event is timed by its place between them.
 _INTERPOLATE_S: Final = 2.5
+# Further than this from the last answer, or from the timetable, the clock has been set or another day has come.
+_OTHER_DAY_S: Final = 43_200.0
 
 
 class StopProgress:
@@ -69,7 +71,6 @@ class StopProgress:
         self.index, self.status = self.index + 1, StopStatus.REACHED
         self._silent = self.index in self._reported
         self._reported.add(self.index)
-        self._departure = self._departure or self._trip.departure_near(time, self.index)
         return self._events(EventKind.STOP_REACHED, time, self._trip.arrivals_s)
 
     def _is_beyond(self, along_m: float, door_m: float | None) -> bool:
@@ -86,11 +87,17 @@ class StopProgress:
         return along_m >= max(next_m - CAPTURE_M, halfway_m)
 
     def _time_at(self, place_m: float, time: float, along_m: float) -> float:
-        if time - self._time < _INTERPOLATE_S or along_m <= max(self._along_m, place_m):
+        if not _INTERPOLATE_S <= time - self._time < _OTHER_DAY_S or along_m <= max(self._along_m, place_m):
             return time
         share = max(place_m - self._along_m, 0.0) / (along_m - self._along_m)
         self._time, self._along_m = round(self._time + share * (time - self._time), 3), max(place_m, self._along_m)
         return self._time
+
+    def _scheduled_time(self, time: float, times_s: tuple[int, ...]) -> float | None:
+        """The run is chosen at the first stop told, and kept however late it gets that day."""
+        if self._departure is None or abs(time - self._departure.start_time - times_s[self.index]) > _OTHER_DAY_S:
+            self._departure = self._trip.departure_near(time, self.index)
+        return self._departure.start_time + times_s[self.index] if self._departure else None
 
     def _events(self, kind: EventKind, time: float, times_s: tuple[int, ...]) -> list[Event]:
         if self._silent:
@@ -105,7 +112,7 @@ class StopProgress:
                 stop_sequence=trip.stop_sequences[self.index],
                 route_id=trip.route_id,
                 stop_name=stop.name,
-                scheduled_time=self._departure.start_time + times_s[self.index] if self._departure else None,
+                scheduled_time=self._scheduled_time(time, times_s),
                 feed=trip.feed,
             )
         ]
