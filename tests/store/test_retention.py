@@ -54,11 +54,14 @@ def test_a_track_that_is_recording_loses_only_its_settled_past_and_carries_on(lo
     assert rows(centre, "SELECT count(*), max(seq) FROM track_audit") == [(13, 12)]
 
 
-def test_a_track_cut_off_by_the_ignition_goes_once_the_next_has_begun(local, centre):
+def test_a_track_cut_off_by_the_ignition_goes_once_the_next_has_a_final_answer(local, centre):
     LiveTrack(local).record(live=answers(4, LAST_YEAR))
     Sync(local, centre).run()
     assert prune(local, centre, keep_days=1) == 0
-    LiveTrack(local)
+    following, fixes = LiveTrack(local), answers(2, TODAY)
+    following.record(live=fixes)
+    assert prune(local, centre, keep_days=1) == 0  # the same service may still settle the first
+    following.record(settled=fixes[:1])
     assert (prune(local, centre, keep_days=1), count(local, "tracks")) == (4, 1)
 
 

@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 from roadfix.store.columns import posix_seconds
 from roadfix.store.database import Database
 from roadfix.store.holdings import HeldTrack, holdings
-from roadfix.store.tables import corrected_fixes, raw_fixes, tracks
+from roadfix.store.tables import corrected_fixes, matches, raw_fixes, tracks
 
 _DAY_S = 86_400
 # The recorder waits while a step deletes, so steps are short.
@@ -68,7 +68,10 @@ def _epochs_beyond_change(held: HeldTrack, at_centre: HeldTrack) -> int:
 
 
 def _was_cut_off(connection: Connection, held: HeldTrack) -> bool:
-    """An unfinished track is over if its vehicle has begun to record a later one."""
+    """An unfinished track is over once a later recording of its vehicle has a final answer.
+
+    Until then its own last answers may yet settle, as after a new map or a step of the clock.
+    """
     vehicle = select(tracks.c.vehicle_id).where(tracks.c.id == held.id).scalar_subquery()
     later = select(tracks.c.id).where(tracks.c.vehicle_id == vehicle, tracks.c.id > held.id, ~tracks.c.finished)
-    return connection.scalar(later.limit(1)) is not None
+    return connection.scalar(later.join(matches).where(matches.c.settled > 0).limit(1)) is not None
