@@ -96,7 +96,7 @@ function paintCaptions(context, [correction, confidence]) {
 }
 
 function paintTimes(context, fixes, xOf, width, height) {
-  const steps = Math.max(1, Math.floor(width / TIME_LABEL_PX));
+  const steps = Math.max(1, Math.min(fixes.length - 1, Math.floor(width / TIME_LABEL_PX)));
   context.fillStyle = colour("faint");
   for (let step = 0; step <= steps; step++) {
     const index = Math.round((step / steps) * (fixes.length - 1));

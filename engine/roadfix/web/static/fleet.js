@@ -6,7 +6,7 @@ import { fixesOf, markedFix } from "./fixes.js";
 import { addressPlace, fit, fitRoads, map, restorePlace, showRoads } from "./map.js";
 import { VehicleMarker } from "./marker.js";
 import { PositionStream, silenceS } from "./stream.js";
-import { dateTimeText, durationText, joined, sourceText, speedText, streetText } from "./wording.js";
+import { dateText, durationText, joined, sourceText, speedText, streetText } from "./wording.js";
 
 // Vehicles upload in batches, so the control room waits longer than a driver does.
 const SILENCE_S = 60;
@@ -92,7 +92,7 @@ function showEntry({ fix, anchor, marker, item }, wanted) {
   const seconds = silenceS(fix);
   const isSilent = seconds > SILENCE_S;
   const [, state, whereabouts] = anchor.children;
-  const lastHeard = seconds < 86400 ? `${durationText(seconds)} ago` : dateTimeText(fix.ms);
+  const lastHeard = seconds < 86400 ? `${durationText(seconds)} ago` : dateText(fix.ms);
   item.hidden = !fix.vehicle.toLowerCase().includes(wanted);
   anchor.href = link("live", { vehicle: fix.vehicle });
   anchor.dataset.status = fix.status;

@@ -4,6 +4,7 @@ const SOURCES = { on_road: "GPS", off_road: "GPS", estimated: "Estimated", no_fi
 const formatter = (options) => new Intl.DateTimeFormat(undefined, { hourCycle: "h23", ...options }).format;
 
 export const clockText = formatter({ timeStyle: "medium" });
+export const dateText = formatter({ dateStyle: "short" });
 export const dateTimeText = formatter({ dateStyle: "medium", timeStyle: "short" });
 export const sourceText = (fix) => SOURCES[fix.status];
 export const speedText = (fix) => (fix.speed === null ? "" : `${Math.round(Math.abs(fix.speed) * 3.6)} km/h`);
