@@ -26,6 +26,7 @@ from roadfix.store.database import open_database
 from roadfix.store.maps import save_map
 from roadfix.store.matches import begin_match, settle
 from roadfix.store.report_scope import Scope
+from roadfix.store.sync import Sync
 from roadfix.store.tracks import append_raw, begin_track
 from tests.support.cluster import Cluster, free_port
 from tests.support.drawing import draw
@@ -90,6 +91,16 @@ def test_a_new_map_corrects_the_chosen_tracks_and_earlier_matches_stay(db, datab
     on_roads = "SELECT track_id, count(*) FROM track_audit WHERE final_road_id IS NOT NULL GROUP BY track_id"
     assert rows(database, on_roads) == [(2, 61)]
     assert [count(database, name) for name in ("track_audit", "raw_fixes", "corrected_fixes")] == [244, 244, 305]
+
+
+def test_at_a_centre_that_has_loaded_no_map_each_track_keeps_its_own(local, postgis_db, centre):
+    for name in ("Old Street", "New Street"):
+        map_id = save_map(local, [replace(road, name=name) for road in TOWN.roads]).id
+        store_track(local, f"bus on {name}", unmatched(), map_id)
+    Sync(local, centre).run()
+    rematch(postgis_db, "--jobs", "1")
+    streets_driven = rows(centre, "SELECT vehicle, road_name, count(*) FROM track_audit GROUP BY 1, 2 ORDER BY 1")
+    assert streets_driven == [("bus on New Street", "New Street", 61), ("bus on Old Street", "Old Street", 61)]
 
 
 def test_flags_change_only_the_settings_that_they_name(spatialite_db, local):

@@ -80,7 +80,7 @@ def street(
 
     scope = chosen_scope(vehicles, since, until)
     with _reading(db) as connection:
-        nothing = f"No such vehicle was on a road named {name}. Is it spelt as in the map?"
+        nothing = f"None of the chosen tracks was on a road named {name}. Give the whole name, as the map spells it."
         print_rows(columns.STREET, passes(connection, scope, name), form, nothing)
 
 

@@ -8,6 +8,7 @@ repeated adds nothing.
 import pickle
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
 from tempfile import TemporaryFile
 from typing import IO
 from uuid import UUID, uuid4, uuid5
@@ -21,7 +22,7 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Position, Status
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
-from roadfix.store.audit_rematch import begin_match_once, circumstances_of
+from roadfix.store.audit_rematch import Circumstances, begin_match_once, circumstances_of
 from roadfix.store.audit_tracks import StoredTrack
 from roadfix.store.database import Database
 from roadfix.store.faults import StoreError
@@ -35,6 +36,7 @@ from roadfix.version import VERSION
 # Enough to outweigh a commit and a message, and few enough that workers finish together.
 _EPOCHS_PER_TASK = 5_000
 _TRACKS_PER_TASK = 200
+_MAPS_KEPT = 2
 # Workers take turns at writing to a file, and a turn may be a long track.
 LOCK_WAIT_S = 600.0
 
@@ -46,7 +48,7 @@ class RematchPlan:
     """All that a worker needs beside its tracks."""
 
     db: str = field(repr=False)  # may hold a password, and Dask logs the arguments of a task that fails
-    map_id: int | None
+    map_id: int | None  # None leaves each track on the map of its newest match
     changes: Mapping[str, object]  # to the settings of each track's newest match
     run_id: UUID = field(default_factory=uuid4)
     version: str = VERSION
@@ -81,6 +83,7 @@ class _SetAside:
 
     track: StoredTrack
     settings: Settings
+    map_id: int | None
     bytes: range
 
 
@@ -105,7 +108,7 @@ class Rematcher:
             raise RoadfixError(f"A worker runs roadfix {VERSION}, and this is {plan.version}. Install one release.")
         self.database = database
         self._plan = plan
-        self._network = None if plan.map_id is None else Network(map_by_id(database, plan.map_id))
+        self._network = lru_cache(_MAPS_KEPT)(lambda map_id: Network(map_by_id(database, map_id)))
         self._timetable = current_timetable(database)
 
     def run(self, task: Task) -> list[Outcome]:
@@ -128,19 +131,20 @@ class Rematcher:
     def _match(self, outcome: Outcome, answers: IO[bytes]) -> _SetAside:
         track, start = outcome.track, answers.tell()
         with self.database.reading() as connection:
-            positioner = self._positioner(connection, track)
+            before = circumstances_of(connection, track)
+            map_id = self._plan.map_id or before.map_id
+            positioner = self._positioner(before, map_id)
             # A track that is still being recorded is matched as far as it goes at this moment.
             for positions, _ in settled_stretches(positioner, read_observations(connection, track.id)):
                 outcome.note(positions)
                 pickle.dump((corrected_columns(positions), indexed_events(positions)), answers)
-        return _SetAside(track, positioner.settings, range(start, answers.tell()))
+        return _SetAside(track, positioner.settings, map_id, range(start, answers.tell()))
 
-    def _positioner(self, connection: Connection, track: StoredTrack) -> Positioner:
-        before = circumstances_of(connection, track)
+    def _positioner(self, before: Circumstances, map_id: int | None) -> Positioner:
         # Another release may have stored settings that this one does not have.
         kept = {each.name: before.settings[each.name] for each in fields(Settings) if each.name in before.settings}
         return Positioner(
-            self._network,
+            None if map_id is None else self._network(map_id),
             Settings.from_mapping({**kept, **self._plan.changes}),
             timetable=self._timetable,
             trip_id=before.trip_id,
@@ -148,8 +152,8 @@ class Rematcher:
         )
 
     def _store(self, connection: Connection, set_aside: _SetAside, answers: IO[bytes]) -> None:
-        plan, track = self._plan, set_aside.track
-        match_id = begin_match_once(connection, plan.match_uuid(track), track.id, set_aside.settings, plan.map_id)
+        identity = self._plan.match_uuid(set_aside.track)
+        match_id = begin_match_once(connection, identity, set_aside.track.id, set_aside.settings, set_aside.map_id)
         if match_id is None:
             return
         answers.seek(set_aside.bytes.start)

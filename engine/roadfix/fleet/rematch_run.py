@@ -13,7 +13,7 @@ from roadfix.formats.track_file import quoted
 from roadfix.store.audit_rematch import count_matches
 from roadfix.store.audit_tracks import StoredTrack, tracks_within
 from roadfix.store.database import Database
-from roadfix.store.maps import current_map, require_map
+from roadfix.store.maps import current_map, map_to_show, require_map
 from roadfix.store.report_scope import Scope
 from roadfix.store.transit import current_timetable
 
@@ -24,7 +24,8 @@ class RematchRun:
     def __init__(self, database: Database, db: str, scope: Scope, changes: Mapping[str, object]) -> None:
         self._database = database
         timetable = current_timetable(database)
-        stored_map = current_map(database) if timetable and timetable.has_trips() else require_map(database)
+        has_roads = map_to_show(database) or (timetable and timetable.has_trips())
+        stored_map = current_map(database) if has_roads else require_map(database)
         # A worker has its own working folder.
         target = db if database.is_postgres else str(Path(db).expanduser().absolute())
         self._plan = RematchPlan(db=target, map_id=stored_map.id if stored_map else None, changes=changes)

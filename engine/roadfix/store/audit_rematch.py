@@ -15,7 +15,7 @@ from roadfix.store.tables import corrected_fixes, matches, tracks
 _fix = corrected_fixes.c
 _CALIBRATION = select(tracks.c.calibration).where(tracks.c.id == bindparam("id"), tracks.c.uuid == bindparam("uuid"))
 _NEWEST_MATCH = (
-    select(matches.c.id, matches.c.settings)
+    select(matches.c.id, matches.c.settings, matches.c.map_id)
     .where(matches.c.track_id == bindparam("id"), matches.c.epochs > 0)
     .order_by(matches.c.id.desc())
     .limit(1)
@@ -33,11 +33,12 @@ _CHANGE = update(matches).where(matches.c.id == bindparam("match"))
 
 
 class Circumstances(NamedTuple):
-    """All but the map and the raw fixes that decided a track's newest answers."""
+    """All but the timetable and the raw fixes that decided a track's newest answers."""
 
     settings: dict[str, Any]
     calibration: dict[str, Any] | None
     trip_id: str | None  # `match --trip` leaves no trace in the raw fixes
+    map_id: int | None
 
 
 def circumstances_of(connection: Connection, track: StoredTrack) -> Circumstances:
@@ -46,9 +47,9 @@ def circumstances_of(connection: Connection, track: StoredTrack) -> Circumstance
         raise RoadfixError("It is not in the database that the worker sees.")
     newest = connection.execute(_NEWEST_MATCH, {"id": track.id}).first()
     if newest is None:
-        return Circumstances({}, stored.calibration, None)
+        return Circumstances({}, stored.calibration, None, None)
     trip_id = connection.scalar(_FIRST_TRIP, {"match": newest.id, "since": track.started_at, "until": track.ended_at})
-    return Circumstances(newest.settings, stored.calibration, trip_id)
+    return Circumstances(newest.settings, stored.calibration, trip_id, newest.map_id)
 
 
 def begin_match_once(
