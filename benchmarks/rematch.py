@@ -9,8 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.command_cost import cost_of
-from benchmarks.match_command import WORLD, copies, world_tracks
-from roadfix.formats.position_csv import iso_time
+from benchmarks.drive_sets import skip_without_shared
+from benchmarks.match_command import WORLD, copies, world_tracks, write_tracks
 from roadfix.store.database import open_database
 from tests.support.cluster import Cluster
 from tests.support.postgres import PostgresServer
@@ -20,12 +20,6 @@ _DIGESTS = """
 SELECT m.track_id, count(*), sum(c.final_road_id), sum(CAST((c.final_lat + c.lon) * 1e9 AS BIGINT))
 FROM matches m JOIN corrected_fixes c ON c.match_id = m.id GROUP BY m.id, m.track_id
 """
-
-
-def write_tracks(path: Path, count: int) -> int:
-    lines = [f"{vehicle},{iso_time(seconds)},{place}\n" for vehicle, seconds, place in copies(world_tracks(), count)]
-    path.write_text("vehicle,time,lat,lon\n" + "".join(lines))
-    return len(lines)
 
 
 def on_cluster_s(folder: Path, db: str, workers: int) -> float:
@@ -51,10 +45,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--copies", type=int, default=10, help="how many times the world set (default: 10)")
     count = parser.parse_args().copies
+    skip_without_shared()
     print("| Workers | Fixes | One, s | Two, s | Times as fast | Fixes a second on two |\n|---|--:|--:|--:|--:|--:|")
     with TemporaryDirectory() as name, PostgresServer(settings=()) as server:
         folder = Path(name)
-        fixes = write_tracks(folder / "tracks.csv", count)
+        fixes = write_tracks(folder / "tracks.csv", copies(world_tracks(), count))
         for kind, db in (("PostGIS", server.url("postgres")), ("SpatiaLite", str(folder / "fleet.db"))):
             cost_of(folder, "load", WORLD / "roads.zip", "--db", db)
             cost_of(folder, "match", "tracks.csv", "--db", db, "--jobs", "2")
