@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.drive_sets import DRIVES, figures, matched
+from benchmarks.drive_sets import DRIVES, figures, matched, skip_without_shared
 from roadfix.geo import distance_m
 
 _SETS = ("seattle", "world")
@@ -26,6 +26,7 @@ def _lengths_m(path: Path) -> dict[str, float]:
 
 
 def main() -> None:
+    skip_without_shared()
     with TemporaryDirectory() as name:
         folder = Path(name)
         print("| Method | One fix in | seattle | world |\n|---|--:|--:|--:|")

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import shapely
 
-from benchmarks.drive_sets import DRIVES, loaded, tracks_of
+from benchmarks.drive_sets import DRIVES, loaded, skip_without_shared, tracks_of
 from roadfix.geo import distance_m, metres_per_degree_lat, metres_per_degree_lon
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
@@ -56,6 +56,7 @@ def share_within_error(network: Network, lat: float, lon: float, every: int) -> 
 
 
 def main() -> None:
+    skip_without_shared()
     with TemporaryDirectory() as folder:
         networks = {name: open_map(loaded(Path(folder), name)) for name in ("seattle", "world")}
         columns = [

@@ -4,7 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.command_cost import cost_of
-from benchmarks.drive_sets import SHARED, figures, loaded, rows_of, scorer
+from benchmarks.drive_sets import SHARED, figures, loaded, rows_of, scorer, skip_without_shared
 from roadfix.geo import distance_m
 
 _RUNS = {"world, on its map": ("drives/world", "world"), "berlin, off the map": ("sensors/berlin", "seattle")}
@@ -22,6 +22,7 @@ def _share_within_error(answers: Path, data: Path) -> float:
 
 
 def main() -> None:
+    skip_without_shared()
     print("| Drive | Blind rows | Median, m | 95th percentile, m | Truth within `error_m` |\n|---|--:|--:|--:|--:|")
     with TemporaryDirectory() as name:
         folder = Path(name)

@@ -13,7 +13,7 @@ from typing import Any
 
 import fastmm
 
-from benchmarks.drive_sets import DRIVES, loaded, tracks_of
+from benchmarks.drive_sets import DRIVES, loaded, skip_without_shared, tracks_of
 from roadfix import geo
 from roadfix.model import Direction, Observation, Road
 from roadfix.network.graph import node_key
@@ -103,6 +103,7 @@ def _compare(folder: Path, name: str, every: int) -> str:
 
 
 def main() -> None:
+    skip_without_shared()
     with TemporaryDirectory() as folder:
         rows = [_compare(Path(folder), name, every) for every in _TABLE_REACH_M for name in ("seattle", "world")]
     print(

@@ -68,6 +68,24 @@ def test_one_wild_fix_among_sparse_ones_adds_no_detour(wild):
     assert [route_length_m([line]) for line in lines] == pytest.approx([town.length_m("ABCD")], abs=110)
 
 
+def test_a_logger_that_often_skips_ahead_is_believed_at_once():
+    town = draw("A-----------------------------B", metres_per_character=50)
+    places = [10 * second + 35 * (second // 15) for second in range(70)]
+    positions, _ = town.match([town.fix(second, (east, 0)) for second, east in enumerate(places)])
+    assert place(town, positions[15])[0] == pytest.approx(150, abs=2)
+    assert place(town, positions[60])[0] == pytest.approx(places[60], abs=5)
+
+
+def test_a_receiver_that_coasts_down_the_wrong_branch_leaves_no_gap():
+    town = draw("A---------B---------C", metres_per_character=40)
+    town.nodes |= {"D": (480, -15), "E": (560, -300)}
+    town.add_road("BDE")
+    fixes = town.drive("ABC")[:56] + town.drive("ABDE")[56:]
+    positions, lines = town.match(fixes)
+    assert (positions[54].road_name, positions[54].final_road_id) == ("BC", positions[-1].final_road_id)
+    assert [route_length_m([line]) for line in lines] == pytest.approx([town.length_m("ABDE")], abs=15)
+
+
 @pytest.mark.parametrize("silence_s", [0, 30, 1800])
 @pytest.mark.parametrize("metres", [70, 4000])
 def test_a_real_jump_is_followed_within_three_fixes(silence_s, metres):

@@ -13,11 +13,11 @@ from roadfix.network.graph import Piece
 from roadfix.network.network import Network
 
 # While it is in doubt which way the vehicle took, the junction itself is the answer: it lies on all of them.
-_HOLD_M: Final = 15.0
+_HOLD_M: Final = 13.0
 _SPARSE_HOLD_M: Final = 15.0
 _RECKONED_HOLD_M: Final = 5.0
-_HOLD_BELOW: Final = 0.95
-_HOLD_ALWAYS_M: Final = 0.47
+_HOLD_BELOW: Final = 0.99
+_HOLD_ALWAYS_M: Final = 0.3
 _RECENT_M: Final = 60.0
 _CLEAR_LEAD: Final = 0.9
 _TEMPERED_FROM: Final = 0.5
@@ -37,6 +37,8 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
     best = hypotheses[0]
     if best.motion == OFF_ROAD:
         return _off_road_answer(observation, best, epoch)
+    if best.weight < 0.5:
+        best = _on_likeliest_road(hypotheses)
     way_m = best.way_m()
     leg = best.leg.holding(way_m)
     along_m = clamped(way_m - leg.origin_m, 0.0, leg.piece.length_m)
@@ -63,6 +65,19 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
         error_m = max(error_m, _reach_of_rivals(hypotheses, leg.piece, along_m, epoch))
     position.error_m = error_m
     return position
+
+
+def _on_likeliest_road(hypotheses: list[Hypothesis]) -> Hypothesis:
+    """A road's weight may be spread over several hypotheses, each lighter than the best."""
+    best, most = hypotheses[0], 0.0
+    for h in hypotheses:
+        total = 0.0
+        for other in hypotheses:
+            if other.motion != OFF_ROAD and other.leg.piece.road.id == h.leg.piece.road.id:
+                total += other.weight
+        if total > most and h.motion != OFF_ROAD and h.epoch == best.epoch:
+            best, most = h, total
+    return best
 
 
 def _tempered(support: float) -> float:
@@ -123,8 +138,7 @@ def _off_road_answer(observation: Observation, best: Hypothesis, epoch: Epoch) -
     position = Position(observation, epoch.lat, epoch.lon, Status.OFF_ROAD, State.POINT)
     if epoch.course_sharpness > 0.0:
         position.state, position.heading_deg = State.DIR, course_of(epoch.course_east, epoch.course_north)
-    speed = epoch.speed_m_s if epoch.speed_m_s >= 0.0 else epoch.chord_speed_m_s
-    position.speed_m_s = speed if speed >= 0.0 else None
+    position.speed_m_s = epoch.speed_m_s if epoch.has_speed or epoch.has_chord else None
     position.confidence, position.error_m = best.weight, RADIUS_95 * math.sqrt(epoch.bias_m2 + epoch.white_m2)
     if epoch.reckoned:
         position.status, position.error_m = Status.ESTIMATED, position.error_m + epoch.reckoning_error_m

@@ -16,7 +16,7 @@ from roadfix.network.network import Network
 
 # Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
 _OFF_ROAD_FIT: Final = 6e-3
-_LEAVING_ODDS: Final = 1e-6
+_LEAVING_ODDS: Final = 5.2e-7
 _REJOINING_ODDS: Final = 1e-4
 _RECKONED_OFF_ROAD_FIT: Final = 5e-3
 _SPARSE_OFF_ROAD_FIT: Final = 1.4e-3
@@ -31,7 +31,7 @@ _LOST_ODDS: Final = 1e-3
 # A gap in the way of so few epochs is a glitch. The odds that a way from so long before it avoids the gap.
 _GLITCH_EPOCHS: Final = 3
 SECOND_THOUGHTS_S: Final = 30.0
-_WRONG_TURN_ODDS: Final = 100.0
+_WRONG_TURN_ODDS: Final = 300.0
 # After so long a silence any way would be a guess, unless the vehicle was parked.
 _LONGEST_SEARCH_S: Final = 600.0
 _PARKED_M: Final = 100.0
@@ -115,7 +115,7 @@ class Belief:
         epoch, beam = self._epoch, self._beam
         best = self.hypotheses[0]
         if epoch.interval_s < _LONGEST_SEARCH_S or epoch.fix_step_m < _PARKED_M:
-            self._searching.search(self.hypotheses, abs(epoch.travelled_m) if epoch.has_distance else -1.0, 1.0)
+            self._searching.search(self.hypotheses, abs(epoch.travelled_m) if epoch.has_distance else None, 1.0)
         self._join(best, best.weight * _BREAK_ODDS)
         reachable = epoch.jump_m == 0.0 and epoch.fix_step_m < FASTEST_M_S * epoch.interval_s
         leaving = best.weight * (_SPARSE_LEAVING_ODDS if reachable else _BREAK_ODDS) * _SPARSE_OFF_ROAD_FIT
@@ -134,7 +134,7 @@ class Belief:
         """A way that ends where the next begins is more likely a wrong turn shortly before, as under a bridge."""
         earlier = ancestor_before(self.hypotheses[0], self._epoch.clock_s - SECOND_THOUGHTS_S)
         if earlier.epoch < self._epoch.number - _GLITCH_EPOCHS:
-            self._searching.search([earlier], -1.0, _WRONG_TURN_ODDS * self._joined_weight / earlier.weight)
+            self._searching.search([earlier], None, _WRONG_TURN_ODDS * self._joined_weight / earlier.weight)
 
     def _join(self, origin: Hypothesis, weight: float) -> None:
         epoch = self._epoch

@@ -12,9 +12,9 @@ FASTEST_M_S: Final = 90.0
 ALMOST_A_SECOND: Final = 0.95
 
 # GPS error is mostly a slow bias, with a little white noise on top.
-_BIAS_TIME_S: Final = 35.0
-_OFFSET_MEMORY_S: Final = 21.0
-_OFFSET_WEIGHT: Final = 0.25
+_BIAS_TIME_S: Final = 40.0
+_OFFSET_MEMORY_S: Final = 9.6
+_OFFSET_WEIGHT: Final = 0.27
 _MOST_OFFSET_M2: Final = 300.0
 
 
@@ -40,8 +40,10 @@ class Epoch:
         self.usual_bias_m2 = gps_error_m * gps_error_m
         self.bias_m2 = gps_error_m * gps_error_m
         self.white_m2 = 1.0
-        self.speed_m_s = -1.0  # as measured; negative if unknown
-        self.chord_speed_m_s = -1.0
+        self.has_speed = False  # measured, by the receiver or the wheels
+        self.has_chord = False  # of the last second's fixes
+        self.speed_m_s = 0.0  # the measured speed, or else the chord's
+        self.chord_speed_m_s = 0.0
         self.course_east = 0.0
         self.course_north = 1.0
         self.course_sharpness = 0.0  # the inverse variance of the course, per square radian; 0 if unknown

@@ -9,20 +9,21 @@ from roadfix.matching.hypothesis import DRIVING, Hypothesis
 from roadfix.network.graph import Piece
 
 # Misses follow a Student-t with heavy tails, so that one bad fix kills nothing.
-_FREEDOM: Final = 4.0
+_FREEDOM: Final = 3.3
 _LONE_FREEDOM: Final = 3.1
 # A fix further off than this many variances moves the state no more than one at that distance would.
-_ROBUST_VARIANCES: Final = 18.0
-# The bias can hide any sideways offset. This weak pull toward the road settles shallow forks.
-_PULL_VARIANCES: Final = 6.0
-_PULL_POWER: Final = 0.04
-_MOVING_PULL_POWER: Final = 1.0
+_ROBUST_VARIANCES: Final = 12.0
+# The bias can hide any sideways offset, so a weak pull toward the road settles shallow forks. It spares the road's own
+# width, and fades at low speed: the map's error at one place is no news the second time.
+_PULL_VARIANCES: Final = 2.0
+_PULL_POWER: Final = 0.6
 _PULL_M_S: Final = 7.0
-_HALF_WIDTH_M: Final = 3.0
-_MOST_BIAS_ALONG_M: Final = 3.5
-_CRAWL_VARIANCES: Final = 6.0
+_HALF_WIDTH_M: Final = 2.0
 _OUT_OF_RANGE_FIT: Final = 1e-3
-_COURSE_WEIGHT: Final = 1.3
+# The same pull along the road, for a standing hypothesis.
+_CRAWL_VARIANCES: Final = 3.8
+_MOST_BIAS_ALONG_M: Final = 3.5
+_COURSE_WEIGHT: Final = 0.9
 _SPEED_NOISE_M2_S2: Final = 0.5
 # A piece's ends matter only within this many standard deviations.
 REACH_SIGMAS: Final = 2.5
@@ -76,8 +77,8 @@ def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m
     """What the filter cannot see: the pull toward the road, and the course."""
     fit = 1.0
     if not epoch.reckoned:
-        speed = max(epoch.chord_speed_m_s, 0.0)
-        power = _PULL_POWER + _MOVING_PULL_POWER * speed * speed / (speed * speed + _PULL_M_S * _PULL_M_S)
+        speed = epoch.chord_speed_m_s
+        power = _PULL_POWER * speed * speed / (speed * speed + _PULL_M_S * _PULL_M_S)
         beside_m = abs(across_m) - _HALF_WIDTH_M
         if beside_m > 0.0:
             fit = math.pow(1.0 + beside_m * beside_m / (_PULL_VARIANCES * epoch.bias_m2), -power)
@@ -87,7 +88,7 @@ def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m
         fit *= course_fit(hypothesis.leg.piece, epoch)
     else:
         # The bias could hide a crawl, too.
-        fit *= 1.0 / (1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * epoch.usual_bias_m2))
+        fit /= 1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * epoch.usual_bias_m2)
     return fit if epoch.share == 1.0 else math.pow(fit, epoch.share)
 
 

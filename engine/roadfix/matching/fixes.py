@@ -16,8 +16,8 @@ from roadfix.matching.epoch import ALMOST_A_SECOND, FASTEST_M_S, SPARSE_S, Epoch
 from roadfix.model import Observation
 
 # The white noise is learned from how far fixes miss their straight-line forecast.
-_LEAST_NOISE_M2: Final = 3.0
-_NOISE_PER_MISS: Final = 0.06
+_LEAST_NOISE_M2: Final = 3.7
+_NOISE_PER_MISS: Final = 0.056
 _FIRST_MISS_M2: Final = 16.0
 _MISS_MEMORY_S: Final = 20.0
 # A fix is wild if it misses the forecast by this much, by so many of its usual misses, and more than braking explains.
@@ -25,12 +25,15 @@ _WILD_M: Final = 15.0
 _WILD_MISSES: Final = 4.0
 _HARDEST_BRAKING_M_S2: Final = 5.0
 _MOST_WILD_IN_A_ROW: Final = 2
+# Some loggers lose fixes and stamp the rest evenly. Once a track has shown that habit, a skip is believed at once.
+_HABITUAL_SKIPS: Final = 2
+_LONGEST_SKIP_M: Final = 70.0
 # The time is estimated from the step when the clock stands or steps back.
 _SLOWEST_GUESS_M_S: Final = 5.0
 
 # The chord of recent fixes gives a course: the longer the chord against the noise, the sharper.
-_CHORD_NOISE: Final = 4.0
-_COURSE_SPREAD_RAD2: Final = 0.072
+_CHORD_NOISE: Final = 7.4
+_COURSE_SPREAD_RAD2: Final = 0.086
 _SLOWEST_COURSE_M_S: Final = 1.5
 _COURSES_AGREE_COSINE: Final = 0.5
 _TRUSTED_CHORD_M_S: Final = 8.0
@@ -60,6 +63,7 @@ class Fixes:
         self._north_m_s = 0.0
         self._miss_m2 = _FIRST_MISS_M2
         self._wild_in_a_row = 0
+        self._skips = 0  # short jumps that proved real, since a wild fix last proved false
         self._frame_lat = math.inf
         self._metres_per_lon = 1.0
         self._metres_per_lat = 1.0
@@ -70,7 +74,7 @@ class Fixes:
         elapsed_s = observation.time - self._time
         self._time = observation.time
         epoch.number += 1
-        epoch.wild, epoch.jump_m, epoch.speed_m_s, epoch.course_sharpness = False, 0.0, -1.0, 0.0
+        epoch.wild, epoch.jump_m, epoch.has_speed, epoch.course_sharpness = False, 0.0, False, 0.0
         lat, lon = _or_nan(observation.lat), _or_nan(observation.lon)
         epoch.has_fix = epoch.has_place = abs(lat) <= 90.0 and abs(lon) <= 180.0
         if epoch.has_fix:
@@ -119,16 +123,20 @@ class Fixes:
         north = (epoch.lat - self._believed_lat) * self._metres_per_lat - self._north_m_s * seconds
         miss_m = math.sqrt(east * east + north * north)
         allowed_m = max(_WILD_M, _WILD_MISSES * math.sqrt(self._miss_m2))
-        if epoch.chord_speed_m_s < 0.0:
+        if not epoch.has_chord:
             allowed_m += FASTEST_M_S * seconds
         else:
             allowed_m += 0.5 * _HARDEST_BRAKING_M_S2 * seconds * seconds
             if not estimated:
                 self._learn_noise(min(miss_m, allowed_m), seconds)
         if miss_m <= allowed_m:
+            self._skips = 0 if self._wild_in_a_row > 0 else self._skips
             return
         follows_previous = self._distance_m(self._seen_lat, self._seen_lon) <= FASTEST_M_S * elapsed_s + _WILD_M
         if self._wild_in_a_row >= (1 if follows_previous else _MOST_WILD_IN_A_ROW):
+            epoch.jump_m = miss_m
+            self._skips += 1 if miss_m < _LONGEST_SKIP_M else 0
+        elif self._skips >= _HABITUAL_SKIPS and miss_m < _LONGEST_SKIP_M and self._wild_in_a_row == 0:
             epoch.jump_m = miss_m
         else:
             epoch.wild = True
@@ -143,13 +151,13 @@ class Fixes:
         epoch = self._epoch
         seconds = epoch.clock_s - self._chord_s
         if broken:
-            self._east_m_s, self._north_m_s, epoch.chord_speed_m_s = 0.0, 0.0, -1.0
+            self._east_m_s, self._north_m_s, epoch.chord_speed_m_s, epoch.has_chord = 0.0, 0.0, 0.0, False
         elif seconds >= ALMOST_A_SECOND:
             east_m = wrapped(epoch.lon - self._chord_lon) * self._metres_per_lon
             north_m = (epoch.lat - self._chord_lat) * self._metres_per_lat
             chord_m2 = east_m * east_m + north_m * north_m
             self._east_m_s, self._north_m_s = east_m / seconds, north_m / seconds
-            epoch.chord_speed_m_s = math.sqrt(chord_m2) / seconds
+            epoch.chord_speed_m_s, epoch.has_chord = math.sqrt(chord_m2) / seconds, True
             spread_m2 = _COURSE_SPREAD_RAD2 * seconds * chord_m2 + _CHORD_NOISE * epoch.white_m2
             self._chord_sharpness = chord_m2 / spread_m2
         else:
@@ -159,15 +167,15 @@ class Fixes:
     def _choose_course(self, speed_m_s: float, course_deg: float) -> None:
         """The receiver's speed and course are fresher than the chord's, but some sources fill in a constant."""
         epoch = self._epoch
-        chord_m_s = epoch.chord_speed_m_s
+        chord_m_s = epoch.speed_m_s = epoch.chord_speed_m_s
         if chord_m_s >= _SLOWEST_COURSE_M_S:
             epoch.course_east, epoch.course_north = self._east_m_s / chord_m_s, self._north_m_s / chord_m_s
             epoch.course_sharpness = self._chord_sharpness
         if not 0.0 <= speed_m_s <= FASTEST_M_S:
             return
-        if chord_m_s >= 0.0 and abs(speed_m_s - chord_m_s) > _SPEED_DOUBT_M_S + math.sqrt(epoch.white_m2):
+        if epoch.has_chord and abs(speed_m_s - chord_m_s) > _SPEED_DOUBT_M_S + math.sqrt(epoch.white_m2):
             return
-        epoch.speed_m_s = speed_m_s
+        epoch.speed_m_s, epoch.has_speed = speed_m_s, True
         if speed_m_s < _SLOWEST_COURSE_M_S:
             epoch.course_sharpness = 0.0
         elif abs(course_deg) <= 360.0:

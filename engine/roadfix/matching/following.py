@@ -12,11 +12,11 @@ from roadfix.matching.rules import WRONG_WAY_COST_PER_M, Rules
 from roadfix.network.graph import Piece, Turn
 from roadfix.network.network import Network
 
-_ACCELERATION_M2_S3: Final = 0.89
+_ACCELERATION_M2_S3: Final = 1.6
 # Vehicles cut corners: what a right angle saves of the distance, and the variance that it adds.
-_CORNER_CUT_M: Final = 5.0
-_CORNER_ALONG_M2: Final = 35.0
-_CORNER_BIAS_M2: Final = 6.0
+_CORNER_CUT_M: Final = 3.1
+_CORNER_ALONG_M2: Final = 27.0
+_CORNER_BIAS_M2: Final = 4.9
 
 # A bend is smooth if it is slight, and the next piece is long against the doubt along the way.
 _SMOOTH_COSINE: Final = 0.97
@@ -24,10 +24,11 @@ _SMOOTH_REACH: Final = 0.5
 
 # A standing hypothesis averages the jitter away where a driving one would follow it. Odds are per second.
 _SLOW_M_S: Final = 4.0
-_STOPPING_ODDS: Final = 0.5
+_STOPPING_ODDS: Final = 0.52
 _STARTING_ODDS: Final = 0.05
 _STARTING_M_S: Final = 1.0
 _STARTING_M2_S2: Final = 1.5
+_STARTING_DOUBT: Final = 0.5
 _CREEP_M2_S: Final = 0.01
 
 # A U-turn needs a low speed, and a course that no longer follows the piece.
@@ -36,7 +37,7 @@ _U_TURN_M_S: Final = 7.0
 _U_TURN_COSINE: Final = 0.3
 _U_TURN_M2: Final = 10.0
 # The farthest fix of a U-turn is the one whose error points outward most.
-_U_TURN_OVERSHOOT_M: Final = 3.5
+_U_TURN_OVERSHOOT_M: Final = 4.0
 
 # Without satellites: how the drawn road differs from the driven one, in length and in shape.
 _ROAD_LENGTH_M2_PER_M: Final = 0.01
@@ -65,9 +66,10 @@ class Following:
         self._age_bias(child)
         if epoch.has_distance and (epoch.reckoned or epoch.after_reckoning):
             self._reckon(child)
-        elif parent.motion == STANDING:
+        elif parent.motion == STANDING and epoch.jump_m == 0.0:
             self._stand_or_start(child)
         else:
+            child.motion = DRIVING
             self._drive_or_stop(child)
 
     def _age_bias(self, h: Hypothesis) -> None:
@@ -100,7 +102,8 @@ class Following:
         self._stand(h)
         if starting.weight > self._beam.floor:
             starting.motion = DRIVING
-            starting.set_speed(_STARTING_M_S, _STARTING_M2_S2)
+            chord_m_s = min(self._epoch.chord_speed_m_s, _SLOW_M_S)
+            starting.set_speed(_STARTING_M_S, _STARTING_M2_S2 + _STARTING_DOUBT * chord_m_s * chord_m_s)
             self._turn_back(starting, starting.weight / self._epoch.share)
             self._drive(starting)
 
@@ -122,7 +125,7 @@ class Following:
     def _stand(self, h: Hypothesis) -> None:
         h.shift(0.0, _CREEP_M2_S * self._epoch.interval_s)
         self._retreat(h)
-        if self._epoch.speed_m_s >= 0.0:
+        if self._epoch.has_speed:
             weigh_by_speed(h, self._epoch)
         if self._epoch.has_place:
             weigh_by_fix(h, self._epoch, self._beam.floor)
@@ -152,7 +155,7 @@ class Following:
             h.shift(epoch.travelled_m, abs(epoch.travelled_m) * (_ROAD_LENGTH_M2_PER_M + scale_m2))
         else:
             h.roll(epoch.interval_s, _ACCELERATION_M2_S3)
-            if epoch.speed_m_s >= 0.0:
+            if epoch.has_speed:
                 weigh_by_speed(h, epoch)
         self._retreat(h)
         self._visit = 0

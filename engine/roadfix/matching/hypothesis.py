@@ -17,7 +17,7 @@ STANDING: Final = 1
 OFF_ROAD: Final = 2
 
 # Of a miss after rolling, most is the speed's or the bias's doing and little the previous place's.
-_ROLLING_SHARE: Final = 0.65
+_ROLLING_SHARE: Final = 0.64
 
 
 @final

@@ -26,9 +26,8 @@ def join_roads(beam: Beam, origin: Hypothesis, pieces: list[Piece], epoch: Epoch
             if odds > beam.floor:
                 along_m = piece.foot_m(epoch.lat, epoch.lon)
                 joined = at_fix(origin, origin.leg.resumed(origin.along_m, piece, along_m), along_m, epoch, odds)
-                speed = epoch.speed_m_s if epoch.speed_m_s >= 0.0 else epoch.chord_speed_m_s
-                if speed >= 0.0:
-                    joined.set_speed(speed, _MEASURED_SPEED_M2_S2)
+                if epoch.has_speed or epoch.has_chord:
+                    joined.set_speed(epoch.speed_m_s, _MEASURED_SPEED_M2_S2)
                 else:
                     joined.set_speed(_USUAL_SPEED_M_S, _USUAL_SPEED_M2_S2)
                 beam.add(joined)

@@ -79,8 +79,8 @@ class Outages:
         epoch.distance_sigma = reckoner.distance_sigma
         if not reckoner.has_distance or reckoner.travelled_m != 0.0:
             self._counted_s = epoch.clock_s
-        elif epoch.speed_m_s < 0.0 and epoch.clock_s - self._counted_s >= _STANDING_AFTER_S:
-            epoch.speed_m_s, epoch.course_sharpness = 0.0, 0.0
+        elif not epoch.has_speed and epoch.clock_s - self._counted_s >= _STANDING_AFTER_S:
+            epoch.speed_m_s, epoch.has_speed, epoch.course_sharpness = 0.0, True, 0.0
 
     def _reckon(self, reckoner: Reckoner) -> None:
         """Without a gyro the sensors give a distance but no place."""
@@ -103,7 +103,7 @@ class Outages:
             epoch.has_distance, epoch.travelled_m = True, epoch.fix_step_m
             epoch.distance_sigma = _RECEIVER_DISTANCE_SIGMA
         epoch.reckoning_error_m, epoch.drift = _RECEIVER_ERROR * epoch.reckoned_m, _RECEIVER_DRIFT
-        self._go_on(True, max(epoch.chord_speed_m_s, 0.0))
+        self._go_on(True, epoch.chord_speed_m_s)
 
     def _go_on(self, by_receiver: bool, speed_m_s: float) -> None:
         epoch = self._epoch

@@ -123,9 +123,6 @@ class Pose:
     def heading_deg(self) -> float:
         return (self._filter.mean[_HEADING] * DEGREES_PER_RADIAN % 360.0) % 360.0
 
-    def heading_sigma_deg(self) -> float:
-        return self._sigma(_HEADING) * DEGREES_PER_RADIAN
-
     def corrected_turn_deg(self, turn_deg: float, elapsed_s: float) -> float:
         mean = self._filter.mean
         return mean[_GAIN] * (turn_deg - mean[_BIAS] * DEGREES_PER_RADIAN * elapsed_s)

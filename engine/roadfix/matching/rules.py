@@ -7,12 +7,12 @@ from roadfix.model import Mode
 from roadfix.network.graph import Piece, Turn
 
 # Odds against going straight on. They are nearly flat, so that the fixes decide.
-_RIGHT_ANGLE_ODDS: Final = 0.37
+_RIGHT_ANGLE_ODDS: Final = 0.21
 _LEVEL_CHANGE_ODDS: Final = 1e-4
 _UNPLANNED_ODDS: Final = 0.05
 # Maps are wrong and buses have contraflow lanes, so the wrong way is dear but allowed.
-_WRONG_WAY_ODDS: Final = 3e-3
-WRONG_WAY_COST_PER_M: Final = 0.1
+_WRONG_WAY_ODDS: Final = 1.4e-3
+WRONG_WAY_COST_PER_M: Final = 0.13
 # Until the track has shown its mode, roads are likelier; afterwards the other mode is all but ruled out.
 _RAIL_ODDS: Final = 0.2
 _OTHER_MODE_ODDS: Final = 0.01

@@ -22,6 +22,9 @@ _EXCESS_M_PER_S: Final = 2.3
 # Beyond this many usual excesses, more of it costs ever less: loops and hairpins are real.
 _EXCESS_TAIL: Final = 2.2
 _TURN_WEIGHT: Final = 1.2
+# If the vehicle must have been faster than this to reach the fix, even a slight turn is unlikely.
+_TURNING_M_S: Final = 10.0
+_HASTE_WEIGHT: Final = 0.05
 _U_TURN_COST: Final = 1.4
 _WRONG_WAY_WEIGHT: Final = 0.42
 # The search ends this far above the cheapest arrival.
@@ -42,10 +45,12 @@ _SPEED_M2_S2: Final = 16.0
 
 @final
 class _Start:
-    def __init__(self, source: Hypothesis, cost: float, longest_m: float) -> None:
+    def __init__(self, source: Hypothesis, cost: float, longest_m: float, speed_m_s: float) -> None:
         self.source = source
         self.cost = cost  # the source's own, less the credit for its straight line to the fix
         self.longest_m = longest_m
+        excess_m_s = max(speed_m_s - _TURNING_M_S, 0.0)
+        self.haste = _HASTE_WEIGHT * excess_m_s * excess_m_s
 
 
 @final
@@ -70,15 +75,15 @@ class Searching:
         self._cost_per_m = 0.0
         self._cheapest = math.inf
         self._visit = 0
-        self._counted_m = -1.0
+        self._counted_m: float | None = None
         self._counted_from = 0
         self._odds = 1.0
         self._carried = 0.0
 
-    def search(self, sources: list[Hypothesis], counted_m: float, odds: float) -> None:
+    def search(self, sources: list[Hypothesis], counted_m: float | None, odds: float) -> None:
         """Adds to the beam a hypothesis for each piece near the fix that one of the `sources` can reach.
 
-        `counted_m` is the odometer's distance since the newest of them, or negative.
+        `counted_m` is the odometer's distance since the newest of them, if known.
         """
         newest = sources[0]
         for source in sources:
@@ -109,7 +114,8 @@ class Searching:
         if straight_m > _LONGEST_SEARCH_M:
             return
         longest_m = min(FASTEST_M_S * (epoch.clock_s - source.clock_s), _DETOUR_FACTOR * straight_m + _LONGEST_DETOUR_M)
-        start = _Start(source, own_cost - self._cost_per_m * straight_m, longest_m + _SLACK_M)
+        speed_m_s = straight_m / max(epoch.clock_s - source.clock_s, 1.0)
+        start = _Start(source, own_cost - self._cost_per_m * straight_m, longest_m + _SLACK_M, speed_m_s)
         _push(self._frontier, _Label(start, leg, 0.0, own_cost))
         turn_cost = _U_TURN_COST - math.log(self._rules.turning_back_odds(piece))
         _push(self._frontier, _Label(start, leg.turned_back(along_m), turn_cost, own_cost + turn_cost))
@@ -124,6 +130,8 @@ class Searching:
         so_far = label.turn_cost + self._wrong_way_cost(label, piece.length_m)
         for turn in self.network.turns(piece):
             odds = self._rules.turn_odds(piece, turn)
+            if turn.onto.index == 0:
+                odds /= 1.0 + label.start.haste * (1.0 - turn.cosine)
             turn_cost = so_far if odds == 1.0 else so_far - _TURN_WEIGHT * math.log(odds)
             cost = label.start.cost + turn_cost + self._cost_per_m * least_m
             onto = turn.onto
@@ -168,7 +176,7 @@ class Searching:
             self._beam.add(arrived)
 
     def _pace_fit(self, source: Hypothesis, driven_m: float, seconds: float) -> float:
-        if self._counted_m >= 0.0 and source.epoch == self._counted_from:
+        if self._counted_m is not None and source.epoch == self._counted_from:
             spread_m = _ODOMETER_SLACK_M + _ODOMETER_ERROR * self._counted_m
             return distance_fit(driven_m - self._counted_m, spread_m * spread_m)
         change = driven_m / seconds - source.speed_m_s

@@ -46,7 +46,7 @@ class Leg:
         return leg
 
 
-_NOWHERE: Final = Piece(Road(-1, []), 0, True, 0.0, 0.0, 1.0, 0.0)
+_NOWHERE: Final = Piece(Road(0, []), 0, True, 0.0, 0.0, 1.0, 0.0)
 
 
 def before_the_start() -> Leg:

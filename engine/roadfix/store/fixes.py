@@ -66,7 +66,7 @@ def corrected_columns(positions: Sequence[Position]) -> FixColumns:
         "speed_m_s": [each.speed_m_s for each in positions],
         "confidence": [each.confidence for each in positions],
         "error_m": [each.error_m for each in positions],
-        "correction_m": [_correction_m(each) for each in positions],
+        "correction_m": [correction_m(each) for each in positions],
         "distance_since_stop_m": [each.distance_since_stop_m for each in positions],
         "stop_sequence": [each.stop_sequence for each in positions],
         "road_id": [each.road_id for each in positions],
@@ -80,7 +80,7 @@ def corrected_columns(positions: Sequence[Position]) -> FixColumns:
     }
 
 
-def _correction_m(position: Position) -> float | None:
+def correction_m(position: Position) -> float | None:
     raw = position.observation
     if raw.lat is None or raw.lon is None or position.lat is None or position.lon is None:
         return None

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from roadfix.formats.position_csv import iso_time
-from roadfix.geo import distance_m
 from roadfix.model import Position
+from roadfix.store.fixes import correction_m
 
 Json = dict[str, Any]
 
@@ -29,7 +29,7 @@ def fix_row(position: Position) -> Json:
         "state": position.state,
         "confidence": _rounded(position.confidence, 3),
         "error_m": _rounded(position.error_m, 1),
-        "correction_m": _rounded(_correction_m(position), 1),
+        "correction_m": _rounded(correction_m(position), 1),
         "road_id": position.road_id,
         "road_name": position.road_name,
         "trip_id": position.trip_id,
@@ -44,10 +44,3 @@ def _rounded(value: float | None, decimals: int) -> float | None:
     """Several times as fast as round() with decimals, which goes through text."""
     scale = _SCALES[decimals]
     return round(value * scale) / scale if value is not None and math.isfinite(value * scale) else None
-
-
-def _correction_m(position: Position) -> float | None:
-    raw = position.observation
-    if raw.lat is None or raw.lon is None or position.lat is None or position.lon is None:
-        return None
-    return distance_m(raw.lat, raw.lon, position.lat, position.lon)
