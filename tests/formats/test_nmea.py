@@ -29,12 +29,10 @@ def clocks(count):
 
 
 def test_an_epoch_joins_its_sentences():
-    assert decoded(gga(), rmc(), gga(talker="GA"), rmc(talker="GA")) == [
-        Observation(
-            START, pytest.approx(48.1173), pytest.approx(11.5166667), pytest.approx(5.14444, abs=1e-4), 84.4,
-            altitude_m=545.4, satellites=8, hdop=0.9,
-        )
-    ]  # fmt: skip
+    [epoch] = decoded(gga(), rmc(), gga(talker="GA"), rmc(talker="GA"))
+    converted = (epoch.lat, epoch.lon, epoch.speed_m_s)
+    assert converted == pytest.approx((48.1173, 11.5166667, 5.144444))
+    assert epoch == Observation(START, *converted, 84.4, altitude_m=545.4, satellites=8, hdop=0.9)
 
 
 @pytest.mark.parametrize(
