@@ -177,7 +177,7 @@ def test_final_answers_settle_as_the_track_goes_on(kind):
     still_open = 0
     for second in range(count):
         blank = kind == "no fix" and second > 20
-        matcher.update(Observation(START_TIME + second) if blank else town.fix(second, (second * 2.0, -3)))
+        matcher.update(Observation(START_TIME + second) if blank else town.fix(second, (second * 10.0, -3)))
         still_open += 1 - len(matcher.take_settled())
         assert still_open <= most_open
 

@@ -14,8 +14,8 @@ from roadfix.network.network import Network
 
 # While it is in doubt which way the vehicle took, the junction itself is the answer: it lies on all of them.
 _HOLD_M: Final = 13.0
-_SPARSE_HOLD_M: Final = 15.0
-_RECKONED_HOLD_M: Final = 5.0
+_SPARSE_HOLD_M: Final = 11.0
+_RECKONED_HOLD_M: Final = 4.0
 _HOLD_BELOW: Final = 0.99
 _HOLD_ALWAYS_M: Final = 0.3
 _RECENT_M: Final = 60.0

@@ -15,13 +15,13 @@ from roadfix.matching.way import Leg
 from roadfix.network.network import Network
 
 # Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
-_OFF_ROAD_FIT: Final = 6e-3
+_OFF_ROAD_FIT: Final = 2e-3
 _LEAVING_ODDS: Final = 5.2e-7
 _REJOINING_ODDS: Final = 1e-4
 _RECKONED_OFF_ROAD_FIT: Final = 5e-3
-_SPARSE_OFF_ROAD_FIT: Final = 1.4e-3
-_SPARSE_LEAVING_ODDS: Final = 2.7e-3
-_SPARSE_REJOINING_ODDS: Final = 5.2e-3
+_SPARSE_OFF_ROAD_FIT: Final = 9.7e-4
+_SPARSE_LEAVING_ODDS: Final = 1e-3
+_SPARSE_REJOINING_ODDS: Final = 2.7e-3
 # From one road to another with no way between them.
 _BREAK_ODDS: Final = 2.3e-7
 # That one of a sparse track's fixes is wild.

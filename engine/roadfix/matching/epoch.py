@@ -12,9 +12,9 @@ FASTEST_M_S: Final = 90.0
 ALMOST_A_SECOND: Final = 0.95
 
 # GPS error is mostly a slow bias, with a little white noise on top.
-_BIAS_TIME_S: Final = 40.0
-_OFFSET_MEMORY_S: Final = 9.6
-_OFFSET_WEIGHT: Final = 0.27
+_BIAS_TIME_S: Final = 100.0
+_OFFSET_MEMORY_S: Final = 4.8
+_OFFSET_WEIGHT: Final = 0.19
 _MOST_OFFSET_M2: Final = 300.0
 
 

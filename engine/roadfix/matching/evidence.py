@@ -9,21 +9,25 @@ from roadfix.matching.hypothesis import DRIVING, Hypothesis
 from roadfix.network.graph import Piece
 
 # Misses follow a Student-t with heavy tails, so that one bad fix kills nothing.
-_FREEDOM: Final = 3.3
-_LONE_FREEDOM: Final = 3.1
+_FREEDOM: Final = 4.6
+_LONE_FREEDOM: Final = 7.7
 # A fix further off than this many variances moves the state no more than one at that distance would.
-_ROBUST_VARIANCES: Final = 12.0
+_ROBUST_VARIANCES: Final = 8.3
 # The bias can hide any sideways offset, so a weak pull toward the road settles shallow forks. It spares the road's own
 # width, and fades at low speed: the map's error at one place is no news the second time.
-_PULL_VARIANCES: Final = 2.0
-_PULL_POWER: Final = 0.6
-_PULL_M_S: Final = 7.0
-_HALF_WIDTH_M: Final = 2.0
+_PULL_VARIANCES: Final = 2.6
+_PULL_POWER: Final = 0.45
+_PULL_M_S: Final = 6.7
+_HALF_WIDTH_M: Final = 1.3
 _OUT_OF_RANGE_FIT: Final = 1e-3
 # The same pull along the road, for a standing hypothesis.
-_CRAWL_VARIANCES: Final = 3.8
-_MOST_BIAS_ALONG_M: Final = 3.5
-_COURSE_WEIGHT: Final = 0.9
+_CRAWL_VARIANCES: Final = 2.1
+_PATIENCE_S: Final = 3.0
+_MOST_PATIENCE: Final = 60.0
+_MOST_JITTER_SIGMAS: Final = 4.0
+_ADRIFT_FIT: Final = 0.2
+_MOST_BIAS_ALONG_M: Final = 4.5
+_COURSE_WEIGHT: Final = 0.68
 _SPEED_NOISE_M2_S2: Final = 0.5
 # A piece's ends matter only within this many standard deviations.
 REACH_SIGMAS: Final = 2.5
@@ -88,8 +92,15 @@ def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m
         fit *= course_fit(hypothesis.leg.piece, epoch)
     else:
         # The bias could hide a crawl, too.
-        fit /= 1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * epoch.usual_bias_m2)
+        fit /= 1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * epoch.usual_bias_m2 * patience(hypothesis))
+        if abs(ahead_m) > _MOST_JITTER_SIGMAS * math.sqrt(epoch.usual_bias_m2):
+            fit *= _ADRIFT_FIT
     return fit if epoch.share == 1.0 else math.pow(fit, epoch.share)
+
+
+def patience(standing: Hypothesis) -> float:
+    """The longer a vehicle has stood, the more it takes to show that it moves: jitter has had many chances."""
+    return min(1.0 + standing.stood_s / _PATIENCE_S, _MOST_PATIENCE)
 
 
 def course_fit(piece: Piece, epoch: Epoch) -> float:

@@ -6,7 +6,7 @@ from typing import Final, final
 from roadfix.geo import clamped
 from roadfix.matching.beam import Beam
 from roadfix.matching.epoch import Epoch
-from roadfix.matching.evidence import REACH_SIGMAS, confine_to_piece, course_fit, weigh_by_fix, weigh_by_speed
+from roadfix.matching.evidence import REACH_SIGMAS, confine_to_piece, course_fit, patience, weigh_by_fix, weigh_by_speed
 from roadfix.matching.hypothesis import DRIVING, STANDING, Hypothesis
 from roadfix.matching.rules import WRONG_WAY_COST_PER_M, Rules
 from roadfix.network.graph import Piece, Turn
@@ -15,8 +15,8 @@ from roadfix.network.network import Network
 _ACCELERATION_M2_S3: Final = 1.6
 # Vehicles cut corners: what a right angle saves of the distance, and the variance that it adds.
 _CORNER_CUT_M: Final = 3.1
-_CORNER_ALONG_M2: Final = 27.0
-_CORNER_BIAS_M2: Final = 4.9
+_CORNER_ALONG_M2: Final = 25.0
+_CORNER_BIAS_M2: Final = 3.2
 
 # A bend is smooth if it is slight, and the next piece is long against the doubt along the way.
 _SMOOTH_COSINE: Final = 0.97
@@ -24,12 +24,15 @@ _SMOOTH_REACH: Final = 0.5
 
 # A standing hypothesis averages the jitter away where a driving one would follow it. Odds are per second.
 _SLOW_M_S: Final = 4.0
+_ROLLING_M_S: Final = 0.3
 _STOPPING_ODDS: Final = 0.52
-_STARTING_ODDS: Final = 0.05
+_STARTING_ODDS: Final = 0.1
 _STARTING_M_S: Final = 1.0
 _STARTING_M2_S2: Final = 1.5
 _STARTING_DOUBT: Final = 0.5
 _CREEP_M2_S: Final = 0.01
+# Reflections make the bias wander faster at a standstill than on the move.
+_JITTER_M2_S: Final = 0.015
 
 # A U-turn needs a low speed, and a course that no longer follows the piece.
 _U_TURN_ODDS: Final = 3e-4
@@ -42,7 +45,7 @@ _U_TURN_OVERSHOOT_M: Final = 4.0
 # Without satellites: how the drawn road differs from the driven one, in length and in shape.
 _ROAD_LENGTH_M2_PER_M: Final = 0.01
 _MAP_ERROR_M2_PER_M: Final = 0.4
-_RECKONED_CORNER_SHARE: Final = 0.15
+_RECKONED_CORNER_SHARE: Final = 0.4
 # A jump of the fixes widens the doubt along the way. A longer one than this is searched for instead.
 LONGEST_JUMP_M: Final = 100.0
 _JUMP_SHARE: Final = 0.5
@@ -66,10 +69,12 @@ class Following:
         self._age_bias(child)
         if epoch.has_distance and (epoch.reckoned or epoch.after_reckoning):
             self._reckon(child)
-        elif parent.motion == STANDING and epoch.jump_m == 0.0:
+        elif parent.motion == STANDING and epoch.jump_m == 0.0 and not _wheels_turn(epoch):
             self._stand_or_start(child)
         else:
-            child.motion = DRIVING
+            if parent.motion == STANDING:
+                child.motion = DRIVING
+                child.set_speed(_STARTING_M_S, _STARTING_M2_S2)
             self._drive_or_stop(child)
 
     def _age_bias(self, h: Hypothesis) -> None:
@@ -97,7 +102,7 @@ class Following:
 
     def _stand_or_start(self, h: Hypothesis) -> None:
         starting = h.copy()
-        starting.weight *= _STARTING_ODDS * self._epoch.interval_s
+        starting.weight *= _STARTING_ODDS * self._epoch.interval_s / patience(h)
         h.weight -= starting.weight
         self._stand(h)
         if starting.weight > self._beam.floor:
@@ -110,11 +115,11 @@ class Following:
     def _drive_or_stop(self, h: Hypothesis) -> None:
         speed = h.speed_m_s
         stopping = 0.0
-        if speed < _SLOW_M_S:
+        if speed < _SLOW_M_S and not _wheels_turn(self._epoch):
             stopping = _STOPPING_ODDS * self._epoch.share * math.exp(-0.5 * speed * speed / (h.p_vv + 0.25))
         if stopping * h.weight > self._beam.floor:
             stopped = h.copy()
-            stopped.motion, stopped.weight = STANDING, stopping * h.weight
+            stopped.motion, stopped.stood_s, stopped.weight = STANDING, 0.0, stopping * h.weight
             stopped.set_speed(0.0, 0.0)
             h.weight -= stopped.weight
             self._stand(stopped)
@@ -123,6 +128,8 @@ class Following:
         self._drive(h)
 
     def _stand(self, h: Hypothesis) -> None:
+        h.stood_s += self._epoch.interval_s
+        h.age_bias(1.0, _JITTER_M2_S * (patience(h) - 1.0) * self._epoch.interval_s)
         h.shift(0.0, _CREEP_M2_S * self._epoch.interval_s)
         self._retreat(h)
         if self._epoch.has_speed:
@@ -231,6 +238,10 @@ class Following:
             if h.speed_m_s < 0.0 and not epoch.reckoned:
                 h.speed_m_s = 0.0
             beam.add(h)
+
+
+def _wheels_turn(epoch: Epoch) -> bool:
+    return epoch.has_distance and abs(epoch.travelled_m) > _ROLLING_M_S * epoch.interval_s
 
 
 def _runs_smoothly(turn: Turn, reach_m: float) -> bool:

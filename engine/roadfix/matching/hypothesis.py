@@ -31,6 +31,7 @@ class Hypothesis:
         self.clock_s = clock_s
         self.weight = weight
         self.motion: int = DRIVING
+        self.stood_s = 0.0  # since it stopped
         self.entered = False  # came onto its piece in this epoch
         self.fixed = False  # weighed by a true fix
         self.along_m = 0.0
@@ -57,7 +58,7 @@ class Hypothesis:
 
     def copy(self) -> "Hypothesis":
         twin = Hypothesis(self.leg, self.parent, self.epoch, self.clock_s, self.weight)
-        twin.motion = self.motion
+        twin.motion, twin.stood_s = self.motion, self.stood_s
         twin.along_m, twin.speed_m_s = self.along_m, self.speed_m_s
         twin.bias_east_m, twin.bias_north_m = self.bias_east_m, self.bias_north_m
         twin.p_ss, twin.p_sv, twin.p_se, twin.p_sn = self.p_ss, self.p_sv, self.p_se, self.p_sn

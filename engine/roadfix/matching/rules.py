@@ -7,7 +7,7 @@ from roadfix.model import Mode
 from roadfix.network.graph import Piece, Turn
 
 # Odds against going straight on. They are nearly flat, so that the fixes decide.
-_RIGHT_ANGLE_ODDS: Final = 0.21
+_RIGHT_ANGLE_ODDS: Final = 0.25
 _LEVEL_CHANGE_ODDS: Final = 1e-4
 _UNPLANNED_ODDS: Final = 0.05
 # Maps are wrong and buses have contraflow lanes, so the wrong way is dear but allowed.

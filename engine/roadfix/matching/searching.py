@@ -17,16 +17,18 @@ from roadfix.matching.way import Leg
 from roadfix.network.network import Network
 
 # The usual excess of a way over the straight line grows with the time between fixes.
-_EXCESS_M: Final = 6.0
-_EXCESS_M_PER_S: Final = 2.3
+_EXCESS_M: Final = 5.3
+_EXCESS_M_PER_S: Final = 2.1
 # Beyond this many usual excesses, more of it costs ever less: loops and hairpins are real.
-_EXCESS_TAIL: Final = 2.2
-_TURN_WEIGHT: Final = 1.2
+_EXCESS_TAIL: Final = 1.4
+_TURN_WEIGHT: Final = 1.6
 # If the vehicle must have been faster than this to reach the fix, even a slight turn is unlikely.
 _TURNING_M_S: Final = 10.0
-_HASTE_WEIGHT: Final = 0.05
-_U_TURN_COST: Final = 1.4
-_WRONG_WAY_WEIGHT: Final = 0.42
+_HASTE_WEIGHT: Final = 0.04
+_U_TURN_COST: Final = 4.5
+# A fix this close behind is no U-turn.
+_JITTER_M: Final = 18.0
+_WRONG_WAY_WEIGHT: Final = 0.26
 # The search ends this far above the cheapest arrival.
 _SEARCH_MARGIN: Final = 7.0
 _SLACK_M: Final = 60.0
@@ -34,12 +36,12 @@ _LONGEST_SEARCH_M: Final = 12_000.0
 _DETOUR_FACTOR: Final = 1.5
 _LONGEST_DETOUR_M: Final = 1_000.0
 # How much the mean speed changes from one gap to the next.
-_SPEED_CHANGE_M_S: Final = 4.4
+_SPEED_CHANGE_M_S: Final = 13.0
 _ODOMETER_SLACK_M: Final = 15.0
 _ODOMETER_ERROR: Final = 0.05
 # The part of the bias that is the map's or the lane's lasts from fix to fix; half of it for this long.
-_CARRIED_S: Final = 4.9
-_FIX_SPREAD: Final = 2.5
+_CARRIED_S: Final = 9.6
+_FIX_SPREAD: Final = 2.0
 _SPEED_M2_S2: Final = 16.0
 
 
@@ -117,8 +119,9 @@ class Searching:
         speed_m_s = straight_m / max(epoch.clock_s - source.clock_s, 1.0)
         start = _Start(source, own_cost - self._cost_per_m * straight_m, longest_m + _SLACK_M, speed_m_s)
         _push(self._frontier, _Label(start, leg, 0.0, own_cost))
-        turn_cost = _U_TURN_COST - math.log(self._rules.turning_back_odds(piece))
-        _push(self._frontier, _Label(start, leg.turned_back(along_m), turn_cost, own_cost + turn_cost))
+        if straight_m > _JITTER_M:
+            turn_cost = _U_TURN_COST - math.log(self._rules.turning_back_odds(piece))
+            _push(self._frontier, _Label(start, leg.turned_back(along_m), turn_cost, own_cost + turn_cost))
 
     def _go_on(self, label: _Label) -> None:
         epoch, source, leg = self._epoch, label.start.source, label.leg
