@@ -11,6 +11,7 @@ import typer
 from roadfix.cli.console import progress, warn
 from roadfix.cli.options import DEFAULT_DB, Db
 from roadfix.errors import RoadfixError
+from roadfix_loaders.choices import counted
 
 if TYPE_CHECKING:
     from roadfix.store.database import Database
@@ -71,7 +72,7 @@ def _once(local: "Database", to: str, keep_days: float | None) -> None:
         elif not outcome.refusals:
             typer.echo(f"{centre.name} has everything already.")
         if keep_days is not None:
-            typer.echo(f"Deleted from {local.name}: {_counted(prune(local, centre, keep_days), 'fix', 'fixes')}.")
+            typer.echo(f"Deleted from {local.name}: {counted(prune(local, centre, keep_days), 'fix', 'fixes')}.")
     if outcome.refusals:
         raise RoadfixError(_refusal(outcome))
 
@@ -126,20 +127,16 @@ class _Follower:
 
 def _summary(outcome: "Round") -> str:
     counts = [
-        _counted(outcome.tracks, "track", "tracks"),
-        _counted(outcome.rows["raw_fixes"], "fix", "fixes"),
-        _counted(outcome.rows["corrected_fixes"], "answer", "answers"),
-        _counted(outcome.rows["events"], "event", "events"),
-        _counted(outcome.rows["maps"], "map", "maps"),
+        counted(outcome.tracks, "track"),
+        counted(outcome.rows["raw_fixes"], "fix", "fixes"),
+        counted(outcome.rows["corrected_fixes"], "answer"),
+        counted(outcome.rows["events"], "event"),
+        counted(outcome.rows["maps"], "map"),
     ]
     return ", ".join(counts)
 
 
-def _counted(number: int, one: str, many: str) -> str:
-    return f"{number:,} {one if number == 1 else many}"
-
-
 def _refusal(outcome: "Round") -> str:
     (vehicle, reason), *others = outcome.refusals.items()
-    more = f" and {_counted(len(others), 'other vehicle', 'other vehicles')}" if others else ""
+    more = f" and {counted(len(others), 'other vehicle')}" if others else ""
     return f"Tracks of {vehicle}{more} could not be sent, and stay here.\n{reason}"
