@@ -11,7 +11,7 @@ from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.joining import join_roads, off_road
 from roadfix.matching.rules import Rules
 from roadfix.matching.searching import Searching
-from roadfix.matching.way import Leg
+from roadfix.matching.way import before_the_start
 from roadfix.network.network import Network
 
 # Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
@@ -45,7 +45,7 @@ _MODE_SHOWN_M: Final = 200.0
 class Belief:
     """It begins at an epoch with a fix, and lasts until the track ends or the map changes."""
 
-    def __init__(self, network: Network, epoch: Epoch, rules: Rules, root: Leg) -> None:
+    def __init__(self, network: Network, epoch: Epoch, rules: Rules) -> None:
         self.network = network
         self.before_outage: list[Hypothesis] = []
         self.epoch_number = epoch.number  # when the hypotheses last moved
@@ -57,7 +57,7 @@ class Belief:
         self._searching = Searching(network, epoch, rules, self._beam)
         self._one_mode_m = 0.0
         self._joined_weight = 0.0  # of this epoch's hypotheses that begin anew just after losing their road
-        origin = Hypothesis(root, None, epoch.number - 1, epoch.clock_s, 1.0)
+        origin = Hypothesis(before_the_start(), None, epoch.number - 1, epoch.clock_s, 1.0)
         origin.motion = OFF_ROAD
         self.hypotheses = [origin]  # best first
 

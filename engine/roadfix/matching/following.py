@@ -67,7 +67,7 @@ class Following:
         if parent.leg.piece.evicted:
             parent.leg.piece = self.network.current(parent.leg.piece)
         self._age_bias(child)
-        if epoch.has_distance and (epoch.reckoned or epoch.after_reckoning):
+        if _moves_by_distance(epoch):
             self._reckon(child)
         elif parent.motion == STANDING and epoch.jump_m == 0.0 and not _wheels_turn(epoch):
             self._stand_or_start(child)
@@ -156,7 +156,7 @@ class Following:
 
     def _drive(self, h: Hypothesis) -> None:
         epoch = self._epoch
-        if epoch.has_distance and (epoch.reckoned or epoch.after_reckoning):
+        if _moves_by_distance(epoch):
             # A wrong scale makes the variance grow with the square of the distance.
             scale_m2 = 2.0 * epoch.distance_sigma * epoch.distance_sigma * epoch.reckoned_m
             h.shift(epoch.travelled_m, abs(epoch.travelled_m) * (_ROAD_LENGTH_M2_PER_M + scale_m2))
@@ -238,6 +238,11 @@ class Following:
             if h.speed_m_s < 0.0 and not epoch.reckoned:
                 h.speed_m_s = 0.0
             beam.add(h)
+
+
+def _moves_by_distance(epoch: Epoch) -> bool:
+    """In an outage, and up to the first fix after it, a measured distance takes the place of the speed."""
+    return epoch.has_distance and (epoch.reckoned or epoch.after_reckoning)
 
 
 def _wheels_turn(epoch: Epoch) -> bool:

@@ -4,6 +4,7 @@ from typing import Final, final
 
 from roadfix.geo import clamped, moved
 from roadfix.matching.hypothesis import OFF_ROAD, Hypothesis
+from roadfix.matching.matcher import keep_live_answer
 from roadfix.matching.way import Leg
 from roadfix.model import Observation, Position
 
@@ -29,7 +30,7 @@ class Hindsight:
     def give_up(self) -> list[Position]:
         """Hands over all positions with their live answers, when there is no way to judge them by."""
         for position in self.waiting:
-            _keep_live_answer(position)
+            keep_live_answer(position)
         return self._hand_over(len(self.waiting))
 
     def settle(self, best: Hypothesis, last_epoch: int) -> list[Position]:
@@ -97,7 +98,7 @@ class Hindsight:
                     way_m = _closest_m(position.observation, leg, from_m, to_m, way_m)
                 _place(position, leg.holding(way_m), way_m)
             else:
-                _keep_live_answer(position)
+                keep_live_answer(position)
 
 
 def _share_left(now: Observation, end: Observation, seconds: float, length_m: float) -> float:
@@ -123,10 +124,6 @@ def _closest_m(observation: Observation, newest: Leg, from_m: float, to_m: float
             best_m, least_m = way_m, distance_m
         leg = leg.previous
     return best_m
-
-
-def _keep_live_answer(position: Position) -> None:
-    position.final_lat, position.final_lon, position.final_road_id = position.lat, position.lon, position.road_id
 
 
 def _leg_of(leg: Leg, way_m: float, newest: Leg) -> Leg:

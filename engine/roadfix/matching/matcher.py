@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import final
 
 from roadfix.matching.calibration import Calibration
 from roadfix.model import Observation, Position, RoutePart
@@ -12,6 +13,23 @@ from roadfix.network.network import Network
 PlannedWay = Callable[[Piece], bool]
 
 
+@final
+class RouteParts:
+    """The points of the route that have not been taken yet."""
+
+    def __init__(self) -> None:
+        self._parts: list[RoutePart] = []
+
+    def add(self, point: tuple[float, float], starts: bool) -> None:
+        if starts or not self._parts:
+            self._parts.append(RoutePart(starts, []))
+        self._parts[-1].points.append(point)
+
+    def take(self) -> list[RoutePart]:
+        parts, self._parts = self._parts, []
+        return parts
+
+
 class Matcher(ABC):
     """Corrects one vehicle's observations as they arrive. It does no I/O of its own and reads no clock."""
 
@@ -20,7 +38,7 @@ class Matcher(ABC):
         self.planned_way: PlannedWay | None = None  # only the tracker heeds it
         self._keep_route = keep_route
         self._settled: list[Position] = []
-        self._route: list[RoutePart] = []
+        self._route = RouteParts()
 
     @property
     def calibration(self) -> Calibration | None:
@@ -42,10 +60,8 @@ class Matcher(ABC):
 
     def take_route(self) -> list[RoutePart]:
         """The way that has become known since the last call."""
-        route, self._route = self._route, []
-        return route
+        return self._route.take()
 
-    def _extend_route(self, lon: float, lat: float, starts: bool) -> None:
-        if starts or not self._route:
-            self._route.append(RoutePart(starts, []))
-        self._route[-1].points.append((lon, lat))
+
+def keep_live_answer(position: Position) -> None:
+    position.final_lat, position.final_lon, position.final_road_id = position.lat, position.lon, position.road_id

@@ -4,8 +4,8 @@ from typing import Final, final
 
 from roadfix.geo import clamped
 from roadfix.matching.hypothesis import Hypothesis
+from roadfix.matching.matcher import RouteParts
 from roadfix.matching.way import Leg, shared_leg
-from roadfix.model import RoutePart
 
 # A correction may still move a hypothesis back by this much.
 _REVOCABLE_M: Final = 120.0
@@ -13,10 +13,9 @@ _REVOCABLE_M: Final = 120.0
 
 @final
 class Route:
-    def __init__(self, root: Leg, keep: bool) -> None:
-        self.parts: list[RoutePart] = []
+    def __init__(self, parts: RouteParts, keep: bool) -> None:
+        self._parts = parts
         self._keep = keep
-        self._drawn = root  # the newest leg whose beginning is drawn
         self._last = (0.0, 0.0)
 
     def draw_shared(self, hypotheses: list[Hypothesis], ancestor: Hypothesis) -> None:
@@ -33,23 +32,20 @@ class Route:
         self._draw_up_to(leg)
         self._draw_point(leg, best.way_m() - leg.origin_m, False)
 
-    def restart(self, root: Leg) -> None:
-        self._drawn = root
-
     def _draw_up_to(self, newest: Leg) -> None:
         legs: list[Leg] = []
         leg: Leg | None = newest
-        while self._keep and leg is not None and leg is not self._drawn:
+        while self._keep and leg is not None:
             legs.append(leg)
             leg = leg.previous
         for undrawn in reversed(legs):
             self._draw_beginning(undrawn)
-        self._drawn, newest.previous = newest, None
+        newest.previous = None
 
     def _draw_beginning(self, leg: Leg) -> None:
         previous = leg.previous
         if previous is None:
-            return
+            return  # the root, or a leg that is drawn already
         if leg.runs_on:
             self._add((leg.piece.lon, leg.piece.lat), False)
             return
@@ -64,7 +60,5 @@ class Route:
 
     def _add(self, point: tuple[float, float], starts: bool) -> None:
         if starts or point != self._last:
-            if starts or not self.parts:
-                self.parts.append(RoutePart(starts, []))
-            self.parts[-1].points.append(point)
+            self._parts.add(point, starts)
             self._last = point

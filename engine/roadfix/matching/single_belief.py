@@ -5,7 +5,7 @@ from abc import abstractmethod
 from typing import Final
 
 from roadfix.geo import RADIUS_95, distance_m
-from roadfix.matching.matcher import Matcher
+from roadfix.matching.matcher import Matcher, keep_live_answer
 from roadfix.matching.settings import Settings
 from roadfix.model import Observation, Position, State, Status
 from roadfix.network.graph import Piece
@@ -46,7 +46,7 @@ class SingleBelief(Matcher):
         else:
             self.lose_fix()
             position = Position(observation)
-        position.final_lat, position.final_lon, position.final_road_id = position.lat, position.lon, position.road_id
+        keep_live_answer(position)
         self._settled.append(position)
         return position
 
@@ -103,8 +103,8 @@ class SingleBelief(Matcher):
                 return
             way = self._link(last, piece, along_m, min(_DETOUR_FACTOR * straight_m + _DETOUR_SLACK_M, _LONGEST_LINK_M))
         for passed in (way or [])[:-1]:
-            self._extend_route(passed.end_lon, passed.end_lat, False)
-        self._extend_route(lon, lat, way is None)
+            self._route.add((passed.end_lon, passed.end_lat), False)
+        self._route.add((lon, lat), way is None)
         self._route_piece, self._route_along_m, self._route_network = piece, along_m, self.network
 
     def _link(self, last: Piece, piece: Piece, along_m: float, limit_m: float) -> list[Piece] | None:

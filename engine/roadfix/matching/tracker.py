@@ -14,8 +14,7 @@ from roadfix.matching.outages import Outages
 from roadfix.matching.route import Route
 from roadfix.matching.rules import Rules
 from roadfix.matching.settings import Settings
-from roadfix.matching.way import before_the_start
-from roadfix.model import Observation, Position, RoutePart, State, Status
+from roadfix.model import Observation, Position, State, Status
 from roadfix.network.network import Network
 
 _SETTLE_EVERY_S: Final = 12.0
@@ -38,7 +37,7 @@ class Tracker(Matcher):
         self._outages = Outages(self._epoch, calibration)
         self._belief: Belief | None = None
         self._hindsight = Hindsight()
-        self._way = Route(before_the_start(), keep_route)
+        self._way = Route(self._route, keep_route)
         self._settled_s = 0.0
         self._oldest_s = 0.0  # of the positions that wait
 
@@ -72,17 +71,11 @@ class Tracker(Matcher):
             self._belief = None
         self._settled += self._hindsight.give_up()
 
-    def take_route(self) -> list[RoutePart]:
-        parts, self._way.parts = self._way.parts, []
-        return parts
-
     def _with_fix(self, observation: Observation) -> Position:
         belief, epoch = self._belief, self._epoch
         if belief is None:
-            root = before_the_start()
-            self._way.restart(root)
             epoch.first_number, self._oldest_s = epoch.number, epoch.clock_s
-            belief = self._belief = Belief(self.network, epoch, self._rules, root)
+            belief = self._belief = Belief(self.network, epoch, self._rules)
             belief.begin()
         else:
             belief.advance()
