@@ -6,7 +6,7 @@ from pathlib import Path
 from setuptools import Extension, find_packages, setup
 
 # Do not mark their classes `acyclic`: mypyc 2.5 corrupts memory when it frees one at the end of a long chain.
-HOT_MODULES = ["model.py", "geo.py", "network/*.py", "matching/*.py", "store/fixes.py"]
+HOT_MODULES = ["model.py", "geo.py", "network/*.py", "reckoning/*.py", "matching/**/*.py", "store/fixes.py"]
 # Read once at start, so compiling them gains nothing.
 COLD_FILES = {"__init__.py", "settings.py", "pack.py"}
 
@@ -35,6 +35,6 @@ setup(
         "roadfix_migrations": "migrations",
     },
     packages=[*find_packages("engine"), *find_packages("loaders"), "roadfix_migrations", "roadfix_migrations.versions"],
-    package_data={"": ["py.typed", "static/*", "*.mako"]},
+    package_data={"": ["py.typed", "static/**/*", "*.mako"]},
     ext_modules=compiled_extensions(),
 )

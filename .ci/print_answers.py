@@ -8,18 +8,18 @@ from itertools import islice
 from pathlib import Path
 
 from roadfix import geo
-from roadfix.cli.load import load_maps
-from roadfix.formats.tracks import read_track
+from roadfix.cli.maps.load import load_maps
+from roadfix.formats.tracks.recording import read_track
 from roadfix.matching.methods import new_matcher
 from roadfix.matching.settings import Method, Settings
 from roadfix.model import Observation
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.equipment import BUS, Equipment, Gps, Odometer
-from roadfix.simulation.random_way import random_way
-from roadfix.simulation.town import line_way, town_network
-from roadfix.simulation.town_plan import CENTRE_LAT, CENTRE_LON
+from roadfix.simulation.instruments.equipment import BUS, Equipment, Gps, Odometer
+from roadfix.simulation.town.plan import CENTRE_LAT, CENTRE_LON
+from roadfix.simulation.town.roads import line_way, town_network
+from roadfix.simulation.ways.wandering import random_way
 from roadfix.store.database import open_database
 
 REAL_DRIVE = Path(__file__).resolve().parents[2] / "shared/data/drives/seattle"

@@ -20,9 +20,9 @@ from roadfix.store.database import Database, open_database
 from roadfix.store.fixes import fix_batch
 from roadfix.store.imports import TrackImport
 from roadfix.store.maps import save_map
-from roadfix.store.roles import VEHICLE
-from roadfix.store.sync import Sync
-from roadfix.store.tables import corrected_fixes, raw_fixes
+from roadfix.store.schema.roles import VEHICLE
+from roadfix.store.schema.tables import corrected_fixes, raw_fixes
+from roadfix.store.sync.syncer import Sync
 from tests.support.postgres import PostgresServer
 
 START = datetime(2026, 5, 31, 10, tzinfo=UTC).timestamp()

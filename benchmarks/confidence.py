@@ -13,8 +13,8 @@ from roadfix.geo import distance_m, metres_per_degree_lat, metres_per_degree_lon
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.equipment import Equipment
-from roadfix.simulation.random_way import random_way
+from roadfix.simulation.instruments.equipment import Equipment
+from roadfix.simulation.ways.wandering import random_way
 from roadfix.store.maps import open_map
 
 _BAND_EDGES = (0.0, 0.5, 0.7, 0.9, 0.97, 0.99, 1.0)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from benchmarks.command_cost import cost_of
-from roadfix.formats.tracks import read_track
+from roadfix.formats.tracks.recording import read_track
 from roadfix.model import Observation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.command_cost import cost_of
 from benchmarks.drive_sets import DRIVES, loaded, skip_without_shared
-from roadfix.formats.position_csv import iso_time
+from roadfix.formats.answers.csv import iso_time
 
 WORLD = DRIVES / "world"
 _SHORT_TRACK_FIXES = 100

@@ -12,12 +12,12 @@ from roadfix.geo import distance_m
 from roadfix.model import EventKind
 from roadfix.positioner import Positioner
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.equipment import BUS, Equipment, Odometer
-from roadfix.simulation.trip import EVERYDAY, pattern_way
+from roadfix.simulation.instruments.equipment import BUS, Equipment, Odometer
+from roadfix.simulation.ways.trip import EVERYDAY, pattern_way
 from roadfix.store.database import Database, open_database
-from roadfix.store.transit import StoredTimetable
-from roadfix.store.transit_tables import trips
-from roadfix.transit.timetable import Timetable, Trip
+from roadfix.store.schema.transit_tables import trips
+from roadfix.store.timetables import StoredTimetable
+from roadfix.timetable.trips import Timetable, Trip
 
 _HELSINKI = DATA / "transit/helsinki-510"
 # What is on board, and every how many seconds it reports.

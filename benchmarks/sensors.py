@@ -9,18 +9,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.drive_sets import DATA, blind_figures, skip_without_shared
-from roadfix.formats.position_csv import iso_time
-from roadfix.formats.tracks import read_track
+from roadfix.formats.answers.csv import iso_time
+from roadfix.formats.tracks.recording import read_track
 from roadfix.geo import distance_m
-from roadfix.matching.reckoning import Reckoner
 from roadfix.model import Observation
+from roadfix.reckoning.reckoner import Reckoner
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.equipment import Equipment, Gyro, Odometer
-from roadfix.simulation.random_way import random_way
-from roadfix.simulation.town import place_on_line, town_network
+from roadfix.simulation.instruments.equipment import Equipment, Gyro, Odometer
+from roadfix.simulation.town.roads import place_on_line, town_network
+from roadfix.simulation.ways.wandering import random_way
 from roadfix.store.database import open_database
-from roadfix.store.report_scope import Scope
-from roadfix.store.sensor_health import sensor_health
+from roadfix.store.queries.scope import Scope
+from roadfix.store.queries.sensor_health import sensor_health
 from roadfix.store.tracks import append_raw, begin_track
 
 

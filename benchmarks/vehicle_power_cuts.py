@@ -11,7 +11,7 @@ from sqlalchemy import func, select, text
 
 from benchmarks.vehicle_rig import RATE_HZ, city, drive, running
 from roadfix.store.database import open_database
-from roadfix.store.tables import corrected_fixes
+from roadfix.store.schema.tables import corrected_fixes
 
 _ROADS = 1_000
 _LONGEST_RUN_S = 6

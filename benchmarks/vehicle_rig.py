@@ -15,9 +15,9 @@ from benchmarks.command_cost import ROADFIX
 from roadfix.model import Road
 from roadfix.network.network import Network
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.equipment import Equipment, Gps, Gyro, Odometer
-from roadfix.simulation.random_way import random_way
-from roadfix.simulation.signals import as_nmea
+from roadfix.simulation.instruments.equipment import Equipment, Gps, Gyro, Odometer
+from roadfix.simulation.instruments.signals import as_nmea
+from roadfix.simulation.ways.wandering import random_way
 from roadfix.store.database import open_database
 from roadfix.store.maps import require_map, save_map
 

@@ -12,7 +12,7 @@ from markdown_it import MarkdownIt
 from typer.testing import CliRunner
 
 from roadfix.cli.main import app
-from roadfix.formats.json_lines import JsonLinesDecoder
+from roadfix.formats.sensors.json_lines import JsonLinesDecoder
 from roadfix.vehicle.config import read_config
 from tests.support.command_fixtures import run_roadfix
 from tests.support.surroundings import ROOT, program

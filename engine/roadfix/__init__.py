@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from roadfix.model import Event, Observation, Position, State, Status
     from roadfix.positioner import Positioner
     from roadfix.store.maps import open_map
-    from roadfix.store.transit import open_timetable
+    from roadfix.store.timetables import open_timetable
     from roadfix.vehicle.receiver import Receiver
     from roadfix.vehicle.service import Service
 

@@ -1,13 +1,13 @@
 """One vehicle's positions, from its observations."""
 
-from roadfix.matching.calibration import Calibration
 from roadfix.matching.methods import new_matcher
 from roadfix.matching.settings import Settings
 from roadfix.model import Observation, Position, RoutePart
 from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
+from roadfix.reckoning.calibration import Calibration
+from roadfix.timetable.trips import Timetable
 from roadfix.transit.follower import Follower
-from roadfix.transit.timetable import Timetable
 
 
 class Positioner:

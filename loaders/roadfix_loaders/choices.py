@@ -57,7 +57,3 @@ class Summary:
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Final
 
 from roadfix.errors import RoadfixError
-from roadfix.formats.numbers import is_blank
-from roadfix.formats.table import Table, heading_key
-from roadfix.transit.timetable import Point, PointKind
-from roadfix_loaders.gtfs_cells import place
+from roadfix.formats.text.numbers import is_blank
+from roadfix.formats.text.table import Table, heading_key
+from roadfix.timetable.trips import Point, PointKind
+from roadfix_loaders.gtfs.cells import place
 
 MAX_POINTS: Final = 200_000
 

@@ -11,15 +11,16 @@ import numpy as np
 
 from roadfix.errors import RoadfixError
 from roadfix.model import Mode, Road
-from roadfix_loaders import vendors
-from roadfix_loaders.choices import Choices, Crossings, Summary, counted
-from roadfix_loaders.fields import wanted_keys
-from roadfix_loaders.files import Kind, MapFile, MapFinder
-from roadfix_loaders.gdal_layers import GdalFile
-from roadfix_loaders.layer import Layer, field_key
-from roadfix_loaders.lines import Lines, usable_lines
-from roadfix_loaders.noding import noded_roads
-from roadfix_loaders.osm import read_osm
+from roadfix.wording import counted
+from roadfix_loaders.choices import Choices, Crossings, Summary
+from roadfix_loaders.maps import vendors
+from roadfix_loaders.maps.fields import wanted_keys
+from roadfix_loaders.maps.files import Kind, MapFile, MapFinder
+from roadfix_loaders.maps.gdal_layers import GdalFile
+from roadfix_loaders.maps.layer import Layer, field_key
+from roadfix_loaders.maps.lines import Lines, usable_lines
+from roadfix_loaders.maps.osm import read_osm
+from roadfix_loaders.topology.noding import noded_roads
 
 _LONGEST_JOIN_M: Final = 50.0
 _NAMES_SHOWN: Final = 30

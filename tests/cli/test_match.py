@@ -18,19 +18,21 @@ from typer.testing import CliRunner
 
 from roadfix.cli.match import app
 from roadfix.errors import RoadfixError
-from roadfix.formats import json_lines
-from roadfix.formats.nmea_output import sentences
-from roadfix.formats.position_csv import iso_time
+from roadfix.formats.answers.csv import iso_time
+from roadfix.formats.nmea.output import sentences
+from roadfix.formats.sensors import json_lines
 from roadfix.model import Observation
-from roadfix.simulation import town, town_files, town_plan
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.equipment import BUS
+from roadfix.simulation.instruments.equipment import BUS
+from roadfix.simulation.town import files as town_files
+from roadfix.simulation.town import plan as town_plan
+from roadfix.simulation.town import roads as town
 from roadfix.store.database import open_database
 from roadfix.store.imports import TrackImport
 from roadfix.store.maps import save_map
 from tests.support.command_fixtures import ROADFIX
 from tests.support.drawing import draw
-from tests.support.recording import count, rows
+from tests.support.recording import count, login, rows
 from tests.support.track_files import gga
 
 TOWN = draw("""
@@ -90,6 +92,22 @@ def folder(tmp_path, spatialite_db):
 @pytest.fixture(scope="module")
 def bus_run():
     return [observation for observation, _ in simulate(town.line_way(trip_id=None), BUS)][:150]
+
+
+def test_no_store_gives_the_same_rows_while_another_program_holds_the_write_lock():
+    with open_database("roadfix.db") as database, database.writing():
+        done = match("fleet.csv --db roadfix.db --no-store")
+
+    assert stored("select count(*) from tracks") == [(0,)]
+    assert "Stored" not in done.stderr
+    assert table(done.stdout) == matched("fleet.csv")
+
+
+def test_no_store_serves_a_login_that_may_only_read(postgres, postgis_db, centre):
+    load_town(postgis_db)
+    reader = login(postgres, centre, "planner", "roadfix_reader")
+
+    assert matched(f"fleet.csv --db {shlex.quote(reader)} --no-store") == matched("fleet.csv")
 
 
 def test_rows_route_and_summary():
@@ -231,7 +249,7 @@ def test_a_feed_alone_with_a_trip_and_merged_sensors_gives_stops(bus_run):
 
 
 def test_events_are_stored_once_and_an_unknown_trip_is_reported(bus_run):
-    from roadfix.cli.load_gtfs import load_feed
+    from roadfix.cli.maps.load_gtfs import load_feed
 
     with open_database("line.db") as database:
         load_feed(database, town_files.write_feed(Path("feed.zip")))
@@ -264,7 +282,7 @@ def test_a_map_file_and_standard_input_give_csv_and_a_page_and_leave_no_database
 
 
 def test_jobs_change_nothing(monkeypatch):
-    monkeypatch.setattr("roadfix.fleet.batch_jobs._TRACKS_PER_TASK", 1)
+    monkeypatch.setattr("roadfix.batch.jobs._TRACKS_PER_TASK", 1)
     write_track(
         [line for n in range(12) for line in track_lines(f"bus-{12 - n}", TOWN.drive("ABD", noise_m=4, seed=n))]
     )

@@ -13,8 +13,8 @@ import httpx
 import pytest
 from google.transit import gtfs_realtime_pb2
 
-from roadfix.formats.nmea import NmeaDecoder
-from roadfix.formats.nmea_output import sentence, sentences
+from roadfix.formats.nmea.output import sentence, sentences
+from roadfix.formats.nmea.parser import NmeaDecoder
 from roadfix.geo import distance_m
 from roadfix.model import Observation
 from tests.support.command_fixtures import ROADFIX

@@ -1,5 +1,5 @@
-from roadfix.formats import ubx
 from roadfix.formats.receiver import ReceiverDecoder
+from roadfix.formats.sensors import ubx
 from roadfix.model import Observation
 from tests.support.track_files import START, gga, rmc
 

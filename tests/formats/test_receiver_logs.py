@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from roadfix.formats.nmea import NmeaDecoder
+from roadfix.formats.nmea.parser import NmeaDecoder
 from roadfix.formats.receiver import ReceiverDecoder
 from tests.support.surroundings import SHARED, shared
 

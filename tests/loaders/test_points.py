@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roadfix.errors import RoadfixError
-from roadfix.transit.timetable import Point, PointKind
+from roadfix.timetable.trips import Point, PointKind
 from roadfix_loaders import points
 from tests.support.feeds import table_text
 

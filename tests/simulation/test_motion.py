@@ -9,10 +9,10 @@ from roadfix import geo
 from roadfix.errors import RoadfixError
 from roadfix.model import Mode
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.random_way import random_way
-from roadfix.simulation.town import line_way, town_network
-from roadfix.simulation.town_plan import CENTRE_LAT, CENTRE_LON
-from roadfix.simulation.way import Waypoint, length_m, way_through
+from roadfix.simulation.town.plan import CENTRE_LAT, CENTRE_LON
+from roadfix.simulation.town.roads import line_way, town_network
+from roadfix.simulation.ways.wandering import random_way
+from roadfix.simulation.ways.way import Waypoint, length_m, way_through
 from tests.support.drawing import draw
 
 

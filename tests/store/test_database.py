@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from roadfix.store import revisions
 from roadfix.store.database import Database, open_database
-from roadfix.store.faults import StoreError
+from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import save_map
+from roadfix.store.schema import revisions
 from tests.support.recording import answers, count, rows, store_track, streets
 
 

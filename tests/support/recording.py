@@ -9,8 +9,8 @@ from roadfix.model import Direction, Mode, Observation, Position, Road, State, S
 from roadfix.store.fixes import fix_batch
 from roadfix.store.imports import TrackImport
 from roadfix.store.matches import append_live, begin_match, settle
-from roadfix.store.schema import logs_of_matches
-from roadfix.store.tables import corrected_fixes, maps, matches, raw_fixes, tracks, vehicles
+from roadfix.store.schema.tables import corrected_fixes, maps, matches, raw_fixes, tracks, vehicles
+from roadfix.store.schema.whole import logs_of_matches
 from roadfix.store.tracks import append_raw, begin_track
 
 PASSWORD = "hush-hush"

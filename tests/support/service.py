@@ -8,10 +8,10 @@ from roadfix import geo
 from roadfix.model import EventKind
 from roadfix.positioner import Positioner
 from roadfix.simulation.drive import DEFAULT_START, simulate
-from roadfix.simulation.equipment import Equipment, Gps, Gyro, Odometer
-from roadfix.simulation.way import Waypoint
-from roadfix.transit.shape import Shape
-from roadfix.transit.timetable import Pattern, Point, PointKind, Stop, TimetableInMemory, Trip
+from roadfix.simulation.instruments.equipment import Equipment, Gps, Gyro, Odometer
+from roadfix.simulation.ways.way import Waypoint
+from roadfix.timetable.shape import Shape
+from roadfix.timetable.trips import Pattern, Point, PointKind, Stop, TimetableInMemory, Trip
 
 GPS = Equipment()
 FULL = Equipment(odometer=Odometer(), doors=True, beacons=True)

@@ -3,8 +3,8 @@
 from functools import reduce
 from operator import xor
 
-from roadfix.formats.track_file import TrackHints
-from roadfix.formats.tracks import read_track
+from roadfix.formats.text.hints import TrackHints
+from roadfix.formats.tracks.recording import read_track
 
 START = 1_773_475_200.0  # 2026-03-14 08:00 UTC
 # What every sample in the tests holds.

@@ -13,10 +13,10 @@ from dataclasses import replace
 from functools import cache
 from itertools import count
 
-from roadfix.formats.nmea_output import sentences
+from roadfix.formats.nmea.output import sentences
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.equipment import BUS
-from roadfix.simulation.town import line_way
+from roadfix.simulation.instruments.equipment import BUS
+from roadfix.simulation.town.roads import line_way
 from roadfix.store.database import open_database
 from tests.support.command_fixtures import ROADFIX
 from tests.support.recording import rows

@@ -11,7 +11,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def alderford_template(spatialite_template, tmp_path_factory):
-    from roadfix.simulation.town import town_roads
+    from roadfix.simulation.town.roads import town_roads
     from roadfix.store.database import open_database
     from roadfix.store.maps import save_map
 

@@ -8,9 +8,9 @@ A──────────B──────────C   the high stree
 from roadfix.geo import moved
 from roadfix.matching.settings import Method, Settings
 from roadfix.model import Mode, Observation, Position, Road, State, Status, StopStatus
+from roadfix.store.feeds import save_feed
 from roadfix.store.maps import save_map
-from roadfix.store.transit_saving import save_feed
-from roadfix.transit.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
+from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
 from tests.support.recording import START, store_track
 
 STREET = "<script>alert('street')</script>"

@@ -11,8 +11,8 @@ from roadfix.model import EventKind, Observation, Status
 from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
 from roadfix.positioner import Positioner
-from roadfix.simulation.equipment import Odometer
-from roadfix.transit.timetable import TimetableInMemory
+from roadfix.simulation.instruments.equipment import Odometer
+from roadfix.timetable.trips import TimetableInMemory
 from tests.support.drawing import draw
 from tests.support.service import BLIND, FULL, Ride, beacon, bus, losing_gps, trigger, trip_over
 

@@ -5,8 +5,8 @@ import pytest
 from roadfix.model import EventKind, Observation, StopStatus
 from roadfix.positioner import Positioner
 from roadfix.simulation.drive import DEFAULT_START
-from roadfix.simulation.equipment import Equipment, Gps, Odometer
-from roadfix.transit.timetable import TimetableInMemory
+from roadfix.simulation.instruments.equipment import Equipment, Gps, Odometer
+from roadfix.timetable.trips import TimetableInMemory
 from tests.support.drawing import draw
 from tests.support.service import BLIND, FULL, GPS, Ride, bus, losing_gps, trip_over
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from roadfix.model import EventKind
-from roadfix.simulation.equipment import Odometer
+from roadfix.simulation.instruments.equipment import Odometer
 from tests.support.drawing import draw
 from tests.support.service import BLIND, GPS, Ride, bus, losing_gps, trigger, trip_over
 

@@ -11,14 +11,17 @@ import can
 import pytest
 
 from roadfix.errors import RoadfixError
-from roadfix.formats import j1939, json_lines, ubx
-from roadfix.formats.nmea_output import sentence, sentences
-from roadfix.formats.sensors import LiveMerger, SensorReading
+from roadfix.formats.nmea.output import sentence, sentences
+from roadfix.formats.sensors import j1939, json_lines, ubx
+from roadfix.formats.sensors.readings import LiveMerger, SensorReading
 from roadfix.geo import distance_m
 from roadfix.model import Observation, Status
 from roadfix.positioner import Positioner
-from roadfix.simulation.town import town_network
-from roadfix.vehicle import channels, listener, live_intake, relay, subscribers
+from roadfix.simulation.town.roads import town_network
+from roadfix.vehicle import relay
+from roadfix.vehicle.inputs import channels, listener
+from roadfix.vehicle.inputs import live as live_intake
+from roadfix.vehicle.outputs import subscribers
 from roadfix.vehicle.receiver import Receiver
 from tests.support.vehicle import SerialDevice, TcpDevice, bus_sentences, bus_trip, endless_sentences, wait_until
 

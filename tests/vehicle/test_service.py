@@ -5,24 +5,25 @@ from dataclasses import replace
 
 import pytest
 
-from roadfix.cli.load_gtfs import load_feed
+from roadfix.cli.maps.load_gtfs import load_feed
 from roadfix.errors import RoadfixError
-from roadfix.formats import json_lines
-from roadfix.formats.nmea_output import sentences
-from roadfix.matching.calibration import Calibration
+from roadfix.formats.nmea.output import sentences
+from roadfix.formats.sensors import json_lines
 from roadfix.model import EventKind, Observation, Status
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
-from roadfix.simulation import town_plan
-from roadfix.simulation.town import town_roads
-from roadfix.simulation.town_files import write_feed
+from roadfix.reckoning.calibration import Calibration
+from roadfix.simulation.town import plan as town_plan
+from roadfix.simulation.town.files import write_feed
+from roadfix.simulation.town.roads import town_roads
 from roadfix.store.database import open_database
-from roadfix.store.faults import StoreError
+from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import StoredMap, open_map, save_map
 from roadfix.store.tracks import read_observations
-from roadfix.vehicle import channels, database, maps, recorder
+from roadfix.vehicle import database, maps, recorder
 from roadfix.vehicle.config import Config
-from roadfix.vehicle.raw_log import RawLog
+from roadfix.vehicle.inputs import channels
+from roadfix.vehicle.outputs.raw_log import RawLog
 from roadfix.vehicle.read_ahead import ReadAhead
 from roadfix.vehicle.service import Service
 from tests.support.recording import rows

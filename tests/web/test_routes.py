@@ -8,11 +8,11 @@ import pytest
 from google.transit import gtfs_realtime_pb2 as realtime
 
 from roadfix.errors import RoadfixError
-from roadfix.formats.position_csv import COLUMNS
-from roadfix.store import viewport_tracks
+from roadfix.formats.answers.csv import COLUMNS
+from roadfix.overview.squares import grid_place
 from roadfix.store.maps import require_map
-from roadfix.store.sync import Sync
-from roadfix.store.viewport_squares import grid_place
+from roadfix.store.queries import page_tracks
+from roadfix.store.sync.syncer import Sync
 from roadfix.web import archive
 from tests.support import village
 from tests.support.recording import START, LiveTrack, store_track
@@ -54,7 +54,7 @@ def test_the_api_leads_from_a_vehicle_to_its_fixes_roads_and_stops(served):
 
 def test_long_tracks_come_in_parts_and_long_histories_around_a_time(served, database, monkeypatch):
     monkeypatch.setattr(archive, "PART_FIXES", 25)
-    monkeypatch.setattr(viewport_tracks, "TRACKS_EACH_WAY", 1)
+    monkeypatch.setattr(page_tracks, "TRACKS_EACH_WAY", 1)
     for day in range(1, 5):
         store_track(database, VEHICLE, village.drive(start=START + day * 86_400))
 

@@ -1,1 +1,4 @@
-"""The command line: one file per command."""
+"""The command line. A command parses its flags, calls one function and prints.
+
+Begin with `main`.
+"""

@@ -1,11 +1,11 @@
-"""Warnings and progress, on standard error."""
+"""Warnings and progress on standard error, and a tidy end."""
 
+import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-# Called with the step's name, the amount done, and the whole amount where it is known.
-Progress = Callable[[str, float, float | None], None]
+from roadfix.wording import Progress
 
 
 def warn(message: str) -> None:
@@ -25,3 +25,13 @@ def progress() -> Iterator[Progress]:
     with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
         task = display.add_task("", total=None)
         yield lambda step, done, total: display.update(task, description=step, completed=done, total=total)
+
+
+@contextmanager
+def tidy_termination() -> Iterator[None]:
+    """Lets SIGTERM unwind as Ctrl-C does, so that it leaves no drafts behind."""
+    before = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

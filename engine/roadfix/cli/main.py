@@ -12,8 +12,9 @@ from roadfix.version import VERSION
 
 # In the order that help lists them.
 _COMMAND_MODULES = (
-    "demo", "load", "load_gtfs", "load_points", "match", "info", "pack", "run", "replay", "simulate",
-    "serve", "sync", "rematch", "report", "export", "db",
+    "simulation.demo", "maps.load", "maps.load_gtfs", "maps.load_points", "match", "maps.info", "maps.pack", "run",
+    "simulation.replay", "simulation.simulate", "serve", "centre.sync", "centre.rematch", "report.commands",
+    "centre.export", "centre.db",
 )  # fmt: skip
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

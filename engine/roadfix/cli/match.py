@@ -1,13 +1,22 @@
 """`roadfix match`."""
 
+import sys
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
+from roadfix.cli.console import progress, tidy_termination, warn
+from roadfix.cli.maps.load import load_maps
+from roadfix.cli.maps.load_gtfs import load_feed
 from roadfix.cli.options import DEFAULT_DB, MethodChoice, SettingChanges, VehicleMode, chosen_settings
 from roadfix.errors import RoadfixError
+
+if TYPE_CHECKING:
+    from roadfix.store.database import Database
 
 app = typer.Typer()
 
@@ -18,6 +27,7 @@ Db = Annotated[
     str | None,
     Option("--db", metavar="DB", help=f"Match on this database's map, and store there.  [default: {DEFAULT_DB}]"),
 ]
+NoStore = Annotated[bool, Option("--no-store", help="Only read the database, and write the output files.")]
 Maps = Annotated[
     list[Path] | None, Option("--map", metavar="MAP", help="Match on this map file and store nothing; may be repeated.")
 ]
@@ -45,6 +55,7 @@ Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", min=1, max=256, help="
 def match(
     tracks: Tracks,
     db: Db = None,
+    no_store: NoStore = False,
     maps: Maps = None,
     gtfs: Feed = None,
     output: Output = None,
@@ -63,36 +74,50 @@ def match(
 ) -> None:
     """Correct recorded tracks.
 
-    With --map or --gtfs and no output named, the CSV goes to standard output.
+    Where nothing is stored and no output is named, the CSV goes to standard output.
 
     \b
     Examples:
       roadfix match bus.nmea --db city.db -o out.csv --route route.geojson
       roadfix match fleet.csv --map roads.zip --timezone Europe/Helsinki
     """
-    from roadfix.cli.match_flow import MatchCommand, tidy_termination
-    from roadfix.cli.match_inputs import TrackInputs, track_hints
-    from roadfix.cli.match_outputs import STANDARD_STREAM
+    from roadfix.batch.file_job import FileJob, MapFiles, Page
+    from roadfix.batch.inputs import TrackInputs
+    from roadfix.batch.outputs import STANDARD_STREAM
+    from roadfix.formats.text.hints import track_hints
 
-    is_throwaway = bool(maps or gtfs)
-    if is_throwaway and db is not None:
+    files = MapFiles(maps or [], gtfs, partial(_load, maps, gtfs)) if maps or gtfs else None
+    if files and db is not None:
         raise RoadfixError("Give either --db or --map and --gtfs. To keep a map, first run: roadfix load MAP --db DB")
-    if db is None and not is_throwaway:
-        db = _default_db()
-    command = MatchCommand(
+    stores = not (files or no_store)
+    job = FileJob(
+        roads=files or (_default_db() if db is None else db),
         inputs=TrackInputs(paths=tracks, hints=track_hints(day, zone, encoding), vehicle=vehicle, sensors=sensors),
-        db=db,
-        maps=maps or [],
-        gtfs=gtfs,
+        stores=stores,
         settings=chosen_settings(method, mode, changes),
         trip_id=trip,
-        output=STANDARD_STREAM if is_throwaway and not (output or route or html) else output,
+        output=output if stores or output or route or html else STANDARD_STREAM,
         route=route,
-        html=html,
+        page=Page(html, _write_page) if html else None,
         jobs=jobs,
     )
     with tidy_termination():
-        command.run()
+        summary = job.run(warn, progress)
+    uses_stdout = STANDARD_STREAM in job.outputs or Path("/dev/stdout") in job.outputs
+    print(summary, file=sys.stderr if uses_stdout else sys.stdout)
+
+
+def _load(maps: list[Path] | None, feed: Path | None, database: "Database") -> None:
+    if maps:
+        load_maps(database, maps)
+    if feed:
+        load_feed(database, feed)
+
+
+def _write_page(database: "Database", match_ids: Sequence[int], path: Path) -> None:
+    from roadfix.web.report import write_report
+
+    write_report(database, match_ids, path)
 
 
 def _default_db() -> str:

@@ -96,7 +96,7 @@ def _serve(config: "Config") -> None:
 
 
 def _serve_page(config: "Config", port: int, service: "Service", stack: ExitStack) -> None:
-    from roadfix.store.faults import StoreError
+    from roadfix.store.engines.faults import StoreError
     from roadfix.vehicle.faults import Fault, cause_of, log
     from roadfix.web.server import WebServer
 

@@ -1,1 +1,1 @@
-"""Matching and reports over many vehicles."""
+"""Work on a whole fleet at the centre."""

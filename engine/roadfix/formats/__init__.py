@@ -1,1 +1,4 @@
-"""Bytes to values and back: receivers, track files, tables and feeds."""
+"""Bytes to values and back. Nothing here knows a database or a device.
+
+`receiver` reads what a receiver sends, and `tracks` any recorded file.
+"""

@@ -4,11 +4,11 @@ import re
 from datetime import date
 from typing import TYPE_CHECKING
 
-from roadfix.formats.nmea import NmeaDecoder
+from roadfix.formats.nmea.parser import NmeaDecoder
 from roadfix.model import Observation
 
 if TYPE_CHECKING:
-    from roadfix.formats.ubx import UbxDecoder
+    from roadfix.formats.sensors.ubx import UbxDecoder
 
 UBX_SYNC = b"\xb5\x62"
 # The two protocols round the same instant differently.
@@ -37,7 +37,7 @@ class ReceiverDecoder(NmeaDecoder):
             return super()._read_frame(buffer, start, epochs)
         if not buffer.startswith(UBX_SYNC, start):
             return start + 1 if start + 1 < len(buffer) else None
-        from roadfix.formats import ubx  # slow to import, and most receivers never need it
+        from roadfix.formats.sensors import ubx
 
         length = ubx.frame_length(buffer, start)
         if length is None:

@@ -19,7 +19,7 @@ from typing import final
 
 from roadfix.geo import RADIANS_PER_DEGREE, course_of, moved, offset_m, wrapped
 from roadfix.matching.settings import Settings
-from roadfix.matching.single_belief import SingleBelief, closest
+from roadfix.matching.snapper import Snapper, closest
 from roadfix.model import Observation, Position, State
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
@@ -56,7 +56,7 @@ class _Belief:
 
 
 @final
-class Automaton(SingleBelief):
+class Automaton(Snapper):
     def __init__(self, network: Network, settings: Settings, keep_route: bool) -> None:
         super().__init__(network, settings, keep_route)
         self._belief: _Belief | None = None  # None in NOPOINT

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import final
 
-from roadfix.matching.calibration import Calibration
 from roadfix.model import Observation, Position, RoutePart
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
+from roadfix.reckoning.calibration import Calibration
 
 # Says whether a directed piece lies on the way that the vehicle is meant to take.
 PlannedWay = Callable[[Piece], bool]

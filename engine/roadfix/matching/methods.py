@@ -1,12 +1,12 @@
 """Chooses the method."""
 
 from roadfix.matching.automaton import Automaton
-from roadfix.matching.calibration import Calibration
 from roadfix.matching.matcher import Matcher
 from roadfix.matching.nearest import Nearest
 from roadfix.matching.settings import Method, Settings
-from roadfix.matching.tracker import Tracker
+from roadfix.matching.tracker.tracker import Tracker
 from roadfix.network.network import Network
+from roadfix.reckoning.calibration import Calibration
 
 
 def new_matcher(

@@ -2,12 +2,12 @@
 
 from typing import final
 
-from roadfix.matching.single_belief import SingleBelief, closest
+from roadfix.matching.snapper import Snapper, closest
 from roadfix.model import Observation, Position, State
 
 
 @final
-class Nearest(SingleBelief):
+class Nearest(Snapper):
     def correct(self, observation: Observation, lat: float, lon: float) -> Position:
         piece = closest(self.candidates(lat, lon), lat, lon)
         if piece is None:

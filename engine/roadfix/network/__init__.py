@@ -1,1 +1,4 @@
-"""Roads by tile, their topology, and shortest ways."""
+"""Roads by tile, the turns between them, shortest ways, and the pack.
+
+Begin with `network`; `graph` has the pieces that it hands out.
+"""

@@ -1,1 +1,4 @@
-"""Simulated vehicles and their sensors, a generated town, and replay."""
+"""A generated town, and vehicles with their instruments.
+
+Begin with `drive`: `motion` along one of the `ways`, seen by `instruments`.
+"""

@@ -9,9 +9,9 @@ from statistics import median
 from roadfix.geo import distance_m
 from roadfix.simulation.drive import Epoch, simulate
 from roadfix.simulation.drive_files import DriveFiles
-from roadfix.simulation.equipment import BUS
-from roadfix.simulation.town import line_way
-from roadfix.simulation.town_files import write_feed, write_points, write_shapefiles
+from roadfix.simulation.instruments.equipment import BUS
+from roadfix.simulation.town.files import write_feed, write_points, write_shapefiles
+from roadfix.simulation.town.roads import line_way
 
 
 def write_demo(folder: Path) -> list[Epoch]:

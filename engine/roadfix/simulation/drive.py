@@ -6,11 +6,11 @@ from random import Random
 from typing import NamedTuple
 
 from roadfix.model import Observation
-from roadfix.simulation.equipment import Equipment
-from roadfix.simulation.instruments import SimulatedGyro, SimulatedOdometer
+from roadfix.simulation.instruments.equipment import Equipment
+from roadfix.simulation.instruments.receiver import SimulatedReceiver
+from roadfix.simulation.instruments.sensors import SimulatedGyro, SimulatedOdometer
 from roadfix.simulation.motion import Truth, true_motion
-from roadfix.simulation.receiver import SimulatedReceiver
-from roadfix.simulation.way import Waypoint
+from roadfix.simulation.ways.way import Waypoint
 
 # A Monday morning. A fixed start makes a seed give the same drive on any day.
 DEFAULT_START = datetime(2025, 3, 3, 8, tzinfo=UTC).timestamp()

@@ -6,12 +6,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from roadfix.errors import RoadfixError
-from roadfix.formats import json_lines
-from roadfix.formats.position_csv import iso_time, spreadsheet_text
+from roadfix.formats.answers.csv import iso_time, spreadsheet_text
+from roadfix.formats.sensors import json_lines
 from roadfix.model import Observation
 from roadfix.simulation.drive import Epoch
+from roadfix.simulation.instruments.signals import UbxReceiver, as_nmea
 from roadfix.simulation.motion import Truth
-from roadfix.simulation.signals import UbxReceiver, as_nmea
 
 _TRACK_COLUMNS = "time lat lon speed course estimated odometer yaw_rate door beacon trip_id"
 _TRUTH_COLUMNS = "time lat lon heading speed road_id road_name on_detour trip_id stop_id distance_since_stop"

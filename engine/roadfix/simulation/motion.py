@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from roadfix.geo import RADIANS_PER_DEGREE, course_deg, wrapped
-from roadfix.simulation.way import Waypoint, between, gap_m
+from roadfix.simulation.ways.way import Waypoint, between, gap_m
 
 # What standing passengers find comfortable.
 _ACCELERATION_M_S2 = 1.0

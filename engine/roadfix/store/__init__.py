@@ -1,1 +1,4 @@
-"""Maps, tracks and answers in SpatiaLite or PostGIS."""
+"""Maps, timetables, tracks and answers in SpatiaLite or PostGIS.
+
+Begin with `database`. Each other file saves and reads one kind of thing.
+"""

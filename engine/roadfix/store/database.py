@@ -11,12 +11,12 @@ from typing import Self
 from sqlalchemy import Connection, event, inspect, select
 from sqlalchemy.engine import ExceptionContext
 
-from roadfix.store import revisions
-from roadfix.store.faults import StoreError
-from roadfix.store.postgis import PostgisServer, is_postgres_url
-from roadfix.store.roles import grant_roles
-from roadfix.store.spatialite import WRITES, SpatialiteFile
-from roadfix.store.tables import metadata
+from roadfix.store.engines.faults import StoreError
+from roadfix.store.engines.postgis import PostgisServer, is_postgres_url
+from roadfix.store.engines.spatialite import WRITES, SpatialiteFile
+from roadfix.store.schema import revisions
+from roadfix.store.schema.roles import grant_roles
+from roadfix.store.schema.tables import metadata
 
 # Outlasts the commit of a large load.
 DEFAULT_LOCK_WAIT_S = 15.0

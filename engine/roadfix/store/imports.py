@@ -10,7 +10,7 @@ from roadfix.matching.settings import Settings
 from roadfix.store.columns import storable
 from roadfix.store.fixes import FixBatch
 from roadfix.store.matches import begin_match, settle_columns
-from roadfix.store.tables import matches, raw_fixes, tracks
+from roadfix.store.schema.tables import matches, raw_fixes, tracks
 from roadfix.store.tracks import append_raw_columns, begin_track
 
 # This version writes equal values as equal bytes. A list is its items after a head of five bytes, so the digest

@@ -3,7 +3,7 @@
 import hashlib
 import struct
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,13 @@ from roadfix.errors import RoadfixError
 from roadfix.model import Direction, Mode, Road
 from roadfix.network.network import Network
 from roadfix.network.source import tiles_crossed
-from roadfix.store.blobs import Blobs, PostgisBlobs, SpatialiteBlobs, blobs_for
-from roadfix.store.bulk import insert_columns
 from roadfix.store.columns import storable
 from roadfix.store.database import Database, open_database
-from roadfix.store.tables import maps, road_segments, tile_segments, tiles
-from roadfix.store.viewport_overview import save_overview
-
-# Called with the step's name, the amount done, and the whole amount.
-Progress = Callable[[str, float, float | None], None]
+from roadfix.store.engines.blobs import Blobs, PostgisBlobs, SpatialiteBlobs, blobs_for
+from roadfix.store.engines.bulk import insert_columns
+from roadfix.store.overview import save_overview
+from roadfix.store.schema.tables import maps, road_segments, tile_segments, tiles
+from roadfix.wording import Progress
 
 _BATCH_ROADS = 20_000
 _MODES = {mode.value: mode for mode in Mode}

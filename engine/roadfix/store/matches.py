@@ -8,11 +8,11 @@ from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from roadfix.matching.settings import Settings
 from roadfix.model import Position
-from roadfix.store.blobs import blobs_for
-from roadfix.store.bulk import Columns, insert_columns
+from roadfix.store.engines.blobs import blobs_for
+from roadfix.store.engines.bulk import Columns, insert_columns
+from roadfix.store.events import append_events
 from roadfix.store.fixes import FixColumns, IndexedEvents, corrected_columns, indexed_events
-from roadfix.store.tables import corrected_fixes, matches
-from roadfix.store.transit_events import append_events
+from roadfix.store.schema.tables import corrected_fixes, matches
 from roadfix.version import VERSION
 
 _ADD_MATCH = insert(matches).returning(matches.c.id)

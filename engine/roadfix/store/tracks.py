@@ -12,10 +12,10 @@ from sqlalchemy import Connection, bindparam, insert, select, text, update
 
 from roadfix.errors import RoadfixError
 from roadfix.model import Observation, ReceiverCalibration
-from roadfix.store.bulk import insert_columns
 from roadfix.store.columns import storable
+from roadfix.store.engines.bulk import insert_columns
 from roadfix.store.fixes import FixColumns, raw_columns
-from roadfix.store.tables import raw_fixes, tracks, vehicles
+from roadfix.store.schema.tables import raw_fixes, tracks, vehicles
 
 _READ_BATCH = 5_000
 

@@ -1,1 +1,4 @@
-"""Patterns, stops, beacons, and the position along a route."""
+"""One vehicle along its trip: stops, detours, beacons and trigger points.
+
+Begin with `follower`, which joins the route and the map, then `journey`.
+"""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Final
 
 from roadfix.model import Observation
-from roadfix.transit.timetable import Point
+from roadfix.timetable.trips import Point
 
 # A beacon is heard for as long as the vehicle is in range. After this much silence it is a new passage.
 _SILENCE_S: Final = 30.0

@@ -8,17 +8,17 @@ from roadfix.geo import distance_m
 from roadfix.matching.matcher import Matcher
 from roadfix.model import Event, EventKind, Mode, Observation, Position, Road, State, Status
 from roadfix.network.network import Network
+from roadfix.timetable.shape import Shape
+from roadfix.timetable.shape_roads import ShapeRoads
+from roadfix.timetable.trips import Point, PointKind, Timetable
 from roadfix.transit.beacons import Beacons
-from roadfix.transit.belief import Belief
-from roadfix.transit.hindsight import Hindsight
-from roadfix.transit.hypothesis import Odometry
 from roadfix.transit.journey import Journey
 from roadfix.transit.roadside import PlannedWay, road_beside
-from roadfix.transit.shape import Shape
-from roadfix.transit.shape_roads import ShapeRoads
-from roadfix.transit.sighting import Sighting, Source, sighting_of
-from roadfix.transit.timetable import Point, PointKind, Timetable
-from roadfix.transit.travel import Step, Travel
+from roadfix.transit.route_filter.belief import Belief
+from roadfix.transit.route_filter.hypothesis import Odometry
+from roadfix.transit.route_filter.sighting import Sighting, Source, sighting_of
+from roadfix.transit.route_filter.smoother import Smoother
+from roadfix.transit.route_filter.travel import Step, Travel
 from roadfix.transit.triggers import Triggers
 
 # The error is along the route 95 times in 100 within this many sigmas; the lane and the shape's own error add to it.
@@ -40,7 +40,7 @@ class Follower:
         self._matcher, self._roads, self._mode, self._odometry = matcher, roads, mode, Odometry(scale)
         self._travel = Travel()
         self._beacons, self._triggers = Beacons(), Triggers()
-        self._hindsight = Hindsight(self._settle)
+        self._smoother = Smoother(self._settle)
         self._trip_id: str | None = None
         self._unresolved = False
         self._journey: Journey | None = None
@@ -80,13 +80,13 @@ class Follower:
         return position
 
     def take_settled(self) -> list[Position]:
-        settled = self._hindsight.release(self._matcher.take_settled())
+        settled = self._smoother.release(self._matcher.take_settled())
         for position in settled:
             position.final_road_id = _on_a_map(position.final_road_id)
         return settled
 
     def finish(self) -> None:
-        self._hindsight.correct(0.0)
+        self._smoother.correct(0.0)
 
     def _take_trip(self, trip_id: str | None, step: Step) -> list[Event]:
         trip = self._timetable.trip(trip_id) if self._timetable and trip_id else None
@@ -98,7 +98,7 @@ class Follower:
         self._journey = Journey(trip, step, self._odometry, follows_a_trip=before is not None) if trip else None
         self._planned = PlannedWay(trip.pattern.shape) if trip and not trip.pattern.slack_m else None
         self._matcher.planned_way, self._watched = None, (0, 0.0)
-        self._hindsight.correct(0.0)
+        self._smoother.correct(0.0)
         self._read_points()
         self._choose_map()
         if trip_id and trip is None and self._timetable and is_news:
@@ -138,9 +138,9 @@ class Follower:
         if journey.belief is None:
             events += self._assume_start(journey, step)
         if belief is not None and (journey.belief is not belief or journey.in_doubt):
-            self._hindsight.overrule()
+            self._smoother.overrule()
         elif belief is not None and (step.door_opened or (sighting and sighting.source is not Source.RECKONING)):
-            self._hindsight.correct(belief.leader.along_m - expected_m)
+            self._smoother.correct(belief.leader.along_m - expected_m)
         self._matcher.planned_way = self._planned if journey.belief else None
         if journey.belief is not None:
             if self._planned is not None:
@@ -179,7 +179,7 @@ class Follower:
         position.error_m = math.hypot(_SIGMAS_95 * belief.sigma_m(), _ACROSS_M) + pattern.slack_m
         if position.speed_m_s is None and step.has_odometer:
             position.speed_m_s = step.speed_m_s * belief.leader.scale
-        self._hindsight.note(position, self._roads, pattern.shape, belief.leader)
+        self._smoother.note(position, self._roads, pattern.shape, belief.leader)
 
     def _settle(self, position: Position, roads: Network | None, shape: Shape, along_m: float) -> None:
         position.final_lat, position.final_lon, _, road = self._place(roads, shape, along_m, position.final_road_id)

@@ -5,15 +5,15 @@ from typing import Final, NamedTuple
 
 from roadfix.geo import clamped
 from roadfix.model import Event, EventKind, Position
-from roadfix.transit import expectation
-from roadfix.transit.belief import Belief
-from roadfix.transit.corridor import DepartureWatch, excess_m
-from roadfix.transit.hypothesis import Odometry
-from roadfix.transit.search import Search
-from roadfix.transit.sighting import Sighting, Source
+from roadfix.timetable.trips import Trip
+from roadfix.transit.route_filter import expectation
+from roadfix.transit.route_filter.belief import Belief
+from roadfix.transit.route_filter.corridor import DepartureWatch, excess_m
+from roadfix.transit.route_filter.hypothesis import Odometry
+from roadfix.transit.route_filter.search import Search
+from roadfix.transit.route_filter.sighting import Sighting, Source
+from roadfix.transit.route_filter.travel import Step
 from roadfix.transit.stops import CAPTURE_M, StopProgress
-from roadfix.transit.timetable import Trip
-from roadfix.transit.travel import Step
 
 # A receiver may need this much driving for its first fix. Then the odometer alone must do.
 _COLD_START_M: Final = 150.0

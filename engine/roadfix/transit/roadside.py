@@ -6,7 +6,7 @@ from roadfix.geo import wrapped
 from roadfix.model import Mode
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
-from roadfix.transit.shape import Shape
+from roadfix.timetable.shape import Shape
 
 # A shape may be drawn 20 m beside its road, and at a slight angle to it.
 _BESIDE_M: Final = 24.0

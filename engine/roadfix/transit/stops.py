@@ -5,7 +5,7 @@ from bisect import bisect_left
 from typing import Final
 
 from roadfix.model import Event, EventKind, StopStatus
-from roadfix.transit.timetable import Departure, Trip
+from roadfix.timetable.trips import Departure, Trip
 
 # A stop is reached this far ahead of it, and passed this far beyond: room for a second bus at the kerb.
 CAPTURE_M: Final = 25.0

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Final
 
 from roadfix.geo import RADIANS_PER_DEGREE, distance_m, offset_m, tile_index, tiles_around
-from roadfix.transit.timetable import Point
+from roadfix.timetable.trips import Point
 
 # A trigger is a gate across the street, this wide to either side of its point.
 _HALF_GATE_M: Final = 30.0

@@ -1,1 +1,4 @@
-"""The service on the vehicle: live sources, outputs, and the loop that joins them."""
+"""The service on the vehicle: its loop, configuration and recorder.
+
+Begin with `service`.
+"""

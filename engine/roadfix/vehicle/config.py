@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from roadfix.errors import RoadfixError
-from roadfix.formats.text import text_chunks
+from roadfix.formats.text.encodings import text_chunks
+from roadfix.formats.text.hints import read_day
 from roadfix.matching.settings import Settings
-from roadfix.vehicle.tcp_output import LOOPBACK
 
+LOOPBACK = "127.0.0.1"
 _LARGEST_FILE_BYTES = 1_000_000
 _PORTS = range(65_536)
 _BAUDS = range(50, 4_000_001)
@@ -136,13 +137,6 @@ def _whole_number(allowed: range) -> Callable[[object], int]:
     return read
 
 
-def _day(value: object) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(str(value))
-    except ValueError:
-        raise ValueError(f"a day such as 2026-03-31, not {value}") from None
-
-
 def _switch(value: object) -> bool:
     if not isinstance(value, bool):
         raise ValueError(f"true or false, without quotes, not {value!r}")
@@ -155,6 +149,6 @@ _READERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("baud", "sensors_baud", "nmea_baud"), _whole_number(_BAUDS)),
     **dict.fromkeys(("nmea_tcp", "web"), _whole_number(_PORTS)),
     "sensors": _texts,
-    "date": _day,
+    "date": read_day,
     "web_no_token": _switch,
 }

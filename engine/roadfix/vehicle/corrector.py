@@ -2,10 +2,10 @@
 
 from collections import deque
 
-from roadfix.matching.calibration import Calibration
 from roadfix.matching.settings import Settings
 from roadfix.model import Observation, Position, State, Status
 from roadfix.positioner import Positioner
+from roadfix.reckoning.calibration import Calibration
 from roadfix.vehicle.faults import Fault, cause_of
 from roadfix.vehicle.maps import Maps
 

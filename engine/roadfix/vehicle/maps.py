@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from roadfix.model import Position
 from roadfix.network.network import DEFAULT_CACHE_ROADS, Network
 from roadfix.store.maps import current_map
-from roadfix.store.transit import current_timetable
-from roadfix.transit.timetable import Timetable
+from roadfix.store.timetables import current_timetable
+from roadfix.timetable.trips import Timetable
 from roadfix.vehicle.database import VehicleDatabase
 from roadfix.vehicle.faults import Fault, cause_of, log
 from roadfix.vehicle.read_ahead import ReadAhead

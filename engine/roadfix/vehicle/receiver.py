@@ -7,8 +7,8 @@ from roadfix.model import Observation, Position
 from roadfix.positioner import Positioner
 from roadfix.vehicle.config import Config
 from roadfix.vehicle.corrector import uncorrected
-from roadfix.vehicle.intake import open_intake
-from roadfix.vehicle.subscribers import Subscriber, Subscribers
+from roadfix.vehicle.inputs.intake import open_intake
+from roadfix.vehicle.outputs.subscribers import Subscriber, Subscribers
 
 
 class Receiver:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from sqlalchemy import Connection
 
 from roadfix.errors import RoadfixError
-from roadfix.matching.calibration import Calibration
 from roadfix.matching.settings import Settings
 from roadfix.model import Position
+from roadfix.reckoning.calibration import Calibration
 from roadfix.store.matches import append_live, begin_match, settle
 from roadfix.store.tracks import append_raw, begin_track, end_track, save_calibration
 from roadfix.vehicle.database import VehicleDatabase

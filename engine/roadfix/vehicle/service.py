@@ -8,21 +8,21 @@ from pathlib import Path
 from typing import Self
 
 from roadfix.errors import RoadfixError
-from roadfix.formats import json_lines
-from roadfix.matching.calibration import Calibration
+from roadfix.formats.sensors import json_lines
 from roadfix.model import Observation, Position, Status, StopStatus
-from roadfix.store.faults import StoreError
+from roadfix.reckoning.calibration import Calibration
+from roadfix.store.engines.faults import StoreError
 from roadfix.store.tracks import load_calibration
 from roadfix.vehicle.config import Config, read_config
 from roadfix.vehicle.corrector import Corrector
 from roadfix.vehicle.database import VehicleDatabase
 from roadfix.vehicle.faults import cause_of, log
-from roadfix.vehicle.intake import open_intake
+from roadfix.vehicle.inputs.intake import open_intake
 from roadfix.vehicle.maps import MapWatcher
-from roadfix.vehicle.outputs import NmeaOutputs
-from roadfix.vehicle.raw_log import RawLog
+from roadfix.vehicle.outputs.nmea import NmeaOutputs
+from roadfix.vehicle.outputs.raw_log import RawLog
+from roadfix.vehicle.outputs.subscribers import Subscriber, Subscribers
 from roadfix.vehicle.recorder import Recorder
-from roadfix.vehicle.subscribers import Subscriber, Subscribers
 from roadfix.vehicle.systemd import Watchdog
 
 _CALIBRATION_SAVE_S = 10.0

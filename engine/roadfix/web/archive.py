@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from roadfix.errors import RoadfixError
-from roadfix.formats.position_csv import iso_time
+from roadfix.formats.answers.csv import iso_time
 from roadfix.model import Position
-from roadfix.store import viewport_tracks
+from roadfix.overview.squares import Square
 from roadfix.store.database import Database
-from roadfix.store.faults import StoreError
+from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import StoredMap, map_by_id, map_to_show
-from roadfix.store.transit import current_timetable
-from roadfix.store.viewport import roads_in_square
-from roadfix.store.viewport_squares import Square
-from roadfix.store.viewport_tracks import Match
+from roadfix.store.queries import page_tracks
+from roadfix.store.queries.page_roads import roads_in_square
+from roadfix.store.queries.page_tracks import Match
+from roadfix.store.timetables import current_timetable
 from roadfix.web.rows import Json, fix_row
 
 # Over five hours at one fix a second, and still quick to send and to draw.
@@ -40,13 +40,13 @@ class Archive:
         """Those of the match's vehicle, or of the named one, or of the one that drove last."""
         wanted = None if match_id is None else self.match(match_id)
         with self.database.reading() as connection:
-            latest = {match.vehicle: match for match in viewport_tracks.latest_matches(connection, time.time())}
+            latest = {match.vehicle: match for match in page_tracks.latest_matches(connection, time.time())}
             newest = max(latest.values(), key=lambda match: match.ended_at, default=None)
             anchor = wanted or (newest if vehicle is None else latest.get(vehicle))
             if anchor is None:
                 return listing(list(latest), [])
             moment = anchor.started_at if wanted or around is None else around
-            return listing(list(latest), viewport_tracks.matches_around(connection, anchor.vehicle, moment))
+            return listing(list(latest), page_tracks.matches_around(connection, anchor.vehicle, moment))
 
     def fixes(self, match: Match, part: int) -> Json:
         return {"fixes": [fix_row(position) for position in self._part(match, part)]}
@@ -71,7 +71,7 @@ class Archive:
 
     def match(self, match_id: int) -> Match:
         with self.database.reading() as connection:
-            match = viewport_tracks.match_by_id(connection, match_id)
+            match = page_tracks.match_by_id(connection, match_id)
         if match is None:
             raise NotStoredError(f"The database holds no fixes of a match {match_id}.")
         return match
@@ -80,7 +80,7 @@ class Archive:
         if part not in parts_of(match):
             raise NotStoredError(f"Match {match.id} has no part {part}.")
         with self.database.reading() as connection:
-            return viewport_tracks.read_positions(connection, match, part * PART_FIXES, PART_FIXES)
+            return page_tracks.read_positions(connection, match, part * PART_FIXES, PART_FIXES)
 
     def _stored_map(self, map_id: int) -> StoredMap:
         try:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from roadfix.formats.position_csv import CSV
-from roadfix.formats.position_geojson import GEOJSON
-from roadfix.formats.position_gpx import GPX
+from roadfix.formats.answers.csv import CSV
+from roadfix.formats.answers.geojson import GEOJSON
+from roadfix.formats.answers.gpx import GPX
 from roadfix.model import Position
-from roadfix.store.viewport_tracks import Match
+from roadfix.store.queries.page_tracks import Match
 
 FORMATS = {"csv": "text/csv", "geojson": "application/geo+json", "gpx": "application/gpx+xml"}
 _DOCUMENTS = {"csv": CSV, "geojson": GEOJSON, "gpx": GPX}

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from roadfix.model import EventKind, Position
-from roadfix.store import viewport_tracks
 from roadfix.store.database import Database
-from roadfix.store.viewport_tracks import Match
+from roadfix.store.queries import page_tracks
+from roadfix.store.queries.page_tracks import Match
 from roadfix.web.rows import Json, fix_row
 
 TRAIL_FIXES = 300
@@ -67,7 +67,7 @@ class LivePositions:
         if heard.match is None:
             return list(self._trails[heard.vehicle].copy())
         with self._database.reading() as connection:
-            return viewport_tracks.read_last_positions(connection, heard.match, TRAIL_FIXES)
+            return page_tracks.read_last_positions(connection, heard.match, TRAIL_FIXES)
 
     def age_s(self, heard: Heard) -> float:
         return self._clock() - heard.at
@@ -87,11 +87,11 @@ class LivePositions:
                 self._polled_at = self._clock()
 
     def _read(self, connection: Connection) -> dict[str, Heard]:
-        latest = viewport_tracks.latest_matches(connection, time.time())
+        latest = page_tracks.latest_matches(connection, time.time())
         stored = {match.vehicle: self._stored[match.vehicle] for match in latest if match.vehicle in self._stored}
         changed = {match.id: match for match in latest if self._has_changed(match)}
-        positions = viewport_tracks.last_position_of_each(connection, list(changed)) if changed else {}
-        detours = viewport_tracks.matches_on_detour(connection, positions)
+        positions = page_tracks.last_position_of_each(connection, list(changed)) if changed else {}
+        detours = page_tracks.matches_on_detour(connection, positions)
         for match_id, position in positions.items():
             match = changed[match_id]
             at, placed = self._heard_at(match, position), self._last_placed(connection, match, position)
@@ -105,7 +105,7 @@ class LivePositions:
         # A night in a garage is searched through once, not at every look.
         if before and before.position.lat is None and self._is_watching():
             return before.placed
-        return next(iter(viewport_tracks.read_last_positions(connection, match, 1, placed=True)), None)
+        return next(iter(page_tracks.read_last_positions(connection, match, 1, placed=True)), None)
 
     def _is_watching(self) -> bool:
         return self._clock() - self._polled_at <= _WATCHING_S

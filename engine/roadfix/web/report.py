@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import posixpath
 import re
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,12 +11,12 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote_plus
 
+from roadfix.overview.squares import Square, grid_place
 from roadfix.store.database import Database
 from roadfix.store.maps import map_by_id
-from roadfix.store.viewport import roads_in_square
-from roadfix.store.viewport_overview import DEEPEST_OVERVIEW_ZOOM
-from roadfix.store.viewport_squares import Square, grid_place
-from roadfix.store.viewport_tracks import Match
+from roadfix.store.overview import DEEPEST_OVERVIEW_ZOOM
+from roadfix.store.queries.page_roads import roads_in_square
+from roadfix.store.queries.page_tracks import Match
 from roadfix.web.archive import Archive, NotStoredError, listing, parts_of
 from roadfix.web.assets import ASSETS, PAGE
 from roadfix.web.downloads import FORMATS, download
@@ -95,7 +96,7 @@ def _packed(answer: Json | Iterable[str]) -> str:
 def _page(recorded: dict[str, str], vehicles: Sequence[str]) -> str:
     nonce = secrets.token_hex(16)
     modules = {
-        name: _data_url("text/javascript", _asset(name).replace('from "./', 'from "'))
+        name: _data_url("text/javascript", _module(name))
         for name in ASSETS
         if name.endswith(".js") and name != "leaflet.js"
     }
@@ -119,6 +120,14 @@ def _page(recorded: dict[str, str], vehicles: Sequence[str]) -> str:
     ):
         page = page.replace(served, inlined, 1)
     return page
+
+
+def _module(name: str) -> str:
+    """A data URL has no folder, so each import is spelled as the import map has it."""
+    folder = posixpath.dirname(name)
+    return re.sub(
+        r'from "(\..+?)"', lambda found: f'from "{posixpath.normpath(posixpath.join(folder, found[1]))}"', _asset(name)
+    )
 
 
 def _asset(name: str) -> str:

@@ -14,9 +14,9 @@ from starlette.responses import JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from roadfix.errors import RoadfixError
-from roadfix.store.transit import current_timetable
-from roadfix.store.viewport import DEEPEST_ZOOM
-from roadfix.store.viewport_squares import Square
+from roadfix.overview.squares import Square
+from roadfix.store.queries.page_roads import DEEPEST_ZOOM
+from roadfix.store.timetables import current_timetable
 from roadfix.web.archive import Archive, NotStoredError
 from roadfix.web.assets import ASSETS, MEDIA_TYPES, PAGE
 from roadfix.web.downloads import FORMATS, attachment, download
@@ -45,7 +45,7 @@ class Routes:
     def app(self) -> GZipMiddleware:
         endpoints: dict[str, Callable[[Request], Response]] = {
             "/": lambda request: Response(PAGE.read_bytes(), media_type="text/html"),
-            "/static/{name}": _asset,
+            "/static/{name:path}": _asset,
             "/health": self._health,
             "/api/start": self._start,
             "/api/map": lambda request: JSONResponse(self._archive.map(_optional_number(request, "id"))),
@@ -106,7 +106,7 @@ class Routes:
         return StreamingResponse(content, media_type=FORMATS[kind], headers=attachment(match, kind))
 
     def _vehicle_positions(self, request: Request) -> Response:
-        from roadfix.formats import gtfs_realtime  # protobuf costs memory that most vehicles can spare
+        from roadfix.formats.answers import gtfs_realtime
 
         fleet = self._live.of_all()
         earliest = max((heard.at for heard in fleet), default=0.0) - _FEED_SILENCE_S

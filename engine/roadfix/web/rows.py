@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from roadfix.formats.position_csv import iso_time
+from roadfix.formats.answers.csv import iso_time
 from roadfix.model import Position
 from roadfix.store.fixes import correction_m
 

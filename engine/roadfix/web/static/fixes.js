@@ -1,6 +1,6 @@
 // Rows of the API, made ready to draw.
 
-import { placeOf } from "./mercator.js";
+import { placeOf } from "./map/mercator.js";
 
 /** Adds `ms` and the places `raw`, `live` and `final`, each null where the row has none. */
 export function fixesOf(rows, nearLon) {

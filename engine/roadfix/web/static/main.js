@@ -3,11 +3,11 @@
 import { address, addressed, link, onNavigation } from "./address.js";
 import { ask, isReport } from "./api.js";
 import { byId, notify } from "./dom.js";
-import { FleetView } from "./fleet.js";
-import { HistoryView } from "./history.js";
-import { restoreLayers } from "./layers.js";
-import { LiveView } from "./live.js";
-import { clearScene, map } from "./map.js";
+import { FleetView } from "./views/fleet.js";
+import { HistoryView } from "./views/history/history.js";
+import { restoreLayers } from "./map/layers.js";
+import { LiveView } from "./views/live.js";
+import { clearScene, map } from "./map/map.js";
 import { applyTheme } from "./theme.js";
 
 const VIEWS = new Map(Object.entries({ live: LiveView, history: HistoryView, fleet: FleetView }));

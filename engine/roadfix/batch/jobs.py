@@ -1,0 +1,91 @@
+"""Matching on several cores. Workers match whole tracks; their answers come back in the order of the tracks."""
+
+import os
+import pickle
+import signal
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from multiprocessing import get_context, parent_process
+from multiprocessing.synchronize import Event
+from pathlib import Path
+
+from roadfix.batch.spool import Spool, SpooledTrack
+from roadfix.batch.stretches import MatchPlan, Stretch, TrackMatcher, rare_collections
+from roadfix.errors import RoadfixError
+from roadfix.store.database import open_database
+
+# Short tracks travel in groups, since handing out a task costs as much as a few hundred epochs.
+_EPOCHS_PER_TASK = 5_000
+_TRACKS_PER_TASK = 200
+# Bounds the disk taken by answers that wait for a slower track before them.
+_TASKS_AHEAD_PER_JOB = 4
+
+
+def stretches_in_parallel(plan: MatchPlan, spool: Spool, jobs: int) -> Generator[Stretch, None, None]:
+    # A forked child would share the open database connections.
+    context = get_context("spawn")
+    abandoned = context.Event()
+    pool = ProcessPoolExecutor(jobs, context, initializer=_Worker.start, initargs=(abandoned,))
+    pending: deque[Future[Path]] = deque()
+    try:
+        for number, tracks in enumerate(_tasks(spool.tracks())):
+            answers = spool.path.with_name(f"answers-{number}")
+            pending.append(pool.submit(_Worker.match, plan, spool.path, tracks, answers))
+            if len(pending) > jobs * _TASKS_AHEAD_PER_JOB:
+                yield from _taken(pending.popleft().result())
+        while pending:
+            yield from _taken(pending.popleft().result())
+    except BrokenExecutor:
+        raise RoadfixError("A matching process died, perhaps for lack of memory. Try fewer --jobs.") from None
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _tasks(tracks: Iterable[SpooledTrack]) -> Iterator[list[SpooledTrack]]:
+    task: list[SpooledTrack] = []
+    for track in tracks:
+        task.append(track)
+        if len(task) == _TRACKS_PER_TASK or sum(each.epochs for each in task) >= _EPOCHS_PER_TASK:
+            yield task
+            task = []
+    if task:
+        yield task
+
+
+def _taken(answers: Path) -> Iterator[Stretch]:
+    with answers.open("rb") as file:
+        while file.peek(1):
+            yield pickle.load(file)
+    answers.unlink()
+
+
+class _Worker:
+    """The state of a worker process. It keeps its matcher, and so its tiles, from task to task."""
+
+    abandoned: Event
+    matcher: TrackMatcher | None = None
+
+    @classmethod
+    def start(cls, abandoned: Event) -> None:
+        cls.abandoned = abandoned
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends the work in order
+        threading.Thread(target=exit_with_parent, daemon=True).start()
+
+    @classmethod
+    def match(cls, plan: MatchPlan, spool: Path, tracks: list[SpooledTrack], answers: Path) -> Path:
+        cls.matcher = cls.matcher or TrackMatcher(plan, open_database(plan.db, create=False), Spool(spool))
+        with rare_collections(), answers.open("wb") as file:
+            for stretch in (stretch for track in tracks for stretch in cls.matcher.stretches(track)):
+                if cls.abandoned.is_set():
+                    break
+                pickle.dump(stretch, file)
+        return answers
+
+
+def exit_with_parent() -> None:
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,1 @@
+"""The commands that keep the stored record: sync, rematch, export and db."""

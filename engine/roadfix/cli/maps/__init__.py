@@ -1,0 +1,1 @@
+"""The commands that load, describe and pack maps and feeds."""

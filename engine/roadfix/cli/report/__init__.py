@@ -1,0 +1,4 @@
+"""`roadfix report`.
+
+Begin with `commands`.
+"""

@@ -1,0 +1,4 @@
+"""What a vehicle's sensors send: J1939, JSON lines and UBX.
+
+Begin with `readings`.
+"""

@@ -1,0 +1,4 @@
+"""Encodings, tables, numbers and times as people spell them.
+
+Begin with `table`.
+"""

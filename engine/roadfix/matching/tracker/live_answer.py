@@ -1,0 +1,185 @@
+"""The live answer, from the hypotheses that are alive."""
+
+import math
+from typing import Final
+
+from roadfix.geo import RADIUS_95, clamped, course_of
+from roadfix.matching.tracker.epoch import SPARSE_S, Epoch
+from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
+from roadfix.matching.tracker.trail import Trail
+from roadfix.model import Observation, Position, State, Status
+from roadfix.network.graph import Piece
+from roadfix.network.network import Network
+from roadfix.reckoning.reckoner import Reckoner
+
+# While it is in doubt which way the vehicle took, the junction itself is the answer: it lies on all of them.
+_HOLD_M: Final = 13.0
+_SPARSE_HOLD_M: Final = 11.0
+_RECKONED_HOLD_M: Final = 4.0
+_HOLD_BELOW: Final = 0.99
+_HOLD_ALWAYS_M: Final = 0.3
+_RECENT_M: Final = 60.0
+_CLEAR_LEAD: Final = 0.9
+_TEMPERED_FROM: Final = 0.5
+_DOUBT_POWER: Final = 0.65
+_MAP_IS_RIGHT: Final = 0.995
+# A fix contradicts the belief if it hands the lead to a hypothesis that weighed less than this.
+_OVERTURNED_BELOW: Final = 0.01
+# The error lies mostly along the road. Lanes and a badly drawn map add to it, and show in the fixes' offsets.
+_SIGMAS_95: Final = 1.96
+_LANE_SHARE: Final = 0.3
+_COVERED: Final = 0.95
+# How often vehicles go straight on at a junction.
+_STRAIGHT_ON: Final = 0.8
+
+
+def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: Epoch) -> Position:
+    best = hypotheses[0]
+    if best.motion == OFF_ROAD:
+        return _off_road_answer(observation, best, epoch)
+    if best.weight < 0.5:
+        best = _on_likeliest_road(hypotheses)
+    way_m = best.way_m()
+    trail = best.trail.holding(way_m)
+    along_m = clamped(way_m - trail.origin_m, 0.0, trail.piece.length_m)
+    support = _support(hypotheses, trail.piece)
+    held_m = 0.0
+    past_m = trail.piece.since_junction_m + along_m
+    hold_m = _RECKONED_HOLD_M if epoch.reckoned else _SPARSE_HOLD_M if epoch.interval_s > SPARSE_S else _HOLD_M
+    while past_m < hold_m and (support < _HOLD_BELOW or past_m < _HOLD_ALWAYS_M):
+        before = _before_junction(trail)
+        if before is None:
+            break
+        trail, along_m, held_m = before, before.piece.length_m, past_m
+        support = _support(hypotheses, trail.piece)
+        past_m += trail.piece.since_junction_m + along_m
+    status = Status.ESTIMATED if epoch.reckoned else Status.ON_ROAD
+    position = on_piece(observation, trail.piece, along_m, status, _state(best, support, epoch))
+    position.speed_m_s, position.confidence = abs(best.speed_m_s), _tempered(support)
+    if position.state is State.POINT:
+        # One fix shows neither, unless the receiver says.
+        position.speed_m_s = observation.speed_m_s
+        position.heading_deg = position.heading_deg if epoch.course_sharpness > 0.0 else None
+    error_m = _SIGMAS_95 * math.sqrt(best.p_ss + _LANE_SHARE * epoch.bias_m2 + held_m * held_m)
+    if support < _COVERED:
+        error_m = max(error_m, _reach_of_rivals(hypotheses, trail.piece, along_m, epoch))
+    position.error_m = error_m
+    return position
+
+
+def _on_likeliest_road(hypotheses: list[Hypothesis]) -> Hypothesis:
+    """A road's weight may be spread over several hypotheses, each lighter than the best."""
+    best, most = hypotheses[0], 0.0
+    for h in hypotheses:
+        total = 0.0
+        for other in hypotheses:
+            if other.motion != OFF_ROAD and other.trail.piece.road.id == h.trail.piece.road.id:
+                total += other.weight
+        if total > most and h.motion != OFF_ROAD and h.epoch == best.epoch:
+            best, most = h, total
+    return best
+
+
+def _tempered(support: float) -> float:
+    """The weights take each fix for news, though errors repeat, and know nothing of faults in the map."""
+    if support < _TEMPERED_FROM:
+        return _MAP_IS_RIGHT * support
+    doubt = (1.0 - support) / (1.0 - _TEMPERED_FROM)
+    return _MAP_IS_RIGHT * (1.0 - (1.0 - _TEMPERED_FROM) * (math.pow(doubt, _DOUBT_POWER) if doubt > 0.0 else 0.0))
+
+
+def _state(best: Hypothesis, support: float, epoch: Epoch) -> State:
+    parent = best.parent
+    if parent is None or parent.epoch < epoch.first_number:
+        return State.POINT
+    if parent.weight < _OVERTURNED_BELOW or epoch.jump_m > 0.0:
+        return State.DIRJUMP
+    return State.DIRFIX if support >= _CLEAR_LEAD else State.DIR
+
+
+def on_piece(observation: Observation, piece: Piece, along_m: float, status: Status, state: State) -> Position:
+    position = Position(observation, piece.lat_at(along_m), piece.lon_at(along_m), status, state, piece.course_deg)
+    position.road_id, position.road_name = piece.road.id, piece.road.name
+    return position
+
+
+def coasted_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: Epoch, network: Network) -> Position:
+    """Straight on from the best hypothesis, for an epoch with a wild fix or none."""
+    best = hypotheses[0]
+    confidence = _support(hypotheses, best.trail.piece)
+    seconds = epoch.clock_s - best.clock_s
+    driven_m = epoch.travelled_m if epoch.has_distance else best.speed_m_s * seconds
+    piece, along_m = network.current(best.trail.piece), max(0.0, best.along_m + driven_m)
+    while along_m > piece.length_m:
+        turns = network.turns(piece)
+        if not turns:
+            along_m = piece.length_m
+            break
+        along_m -= piece.length_m
+        confidence *= 1.0 if len(turns) == 1 else _STRAIGHT_ON
+        piece = max(turns, key=lambda turn: turn.cosine - 2.0 * turn.onto.wrong_way).onto
+    status = Status.ON_ROAD if epoch.has_fix and not observation.estimated else Status.ESTIMATED
+    position = on_piece(observation, piece, along_m, status, State.DIRJUMP if epoch.has_fix else State.DIR)
+    position.speed_m_s, position.confidence = abs(best.speed_m_s), confidence
+    position.error_m = RADIUS_95 * math.sqrt(best.p_ss + seconds * seconds * (best.p_vv + seconds))
+    return position
+
+
+def free_answer(observation: Observation, reckoner: Reckoner, confidence: float) -> Position:
+    """Off the map and without a fix."""
+    position = Position(observation, reckoner.lat, reckoner.lon, Status.ESTIMATED, State.POINT)
+    if reckoner.has_heading:
+        position.state, position.heading_deg = State.DIR, reckoner.heading_deg
+    position.confidence, position.error_m = confidence, reckoner.error_m
+    return position
+
+
+def _off_road_answer(observation: Observation, best: Hypothesis, epoch: Epoch) -> Position:
+    position = Position(observation, epoch.lat, epoch.lon, Status.OFF_ROAD, State.POINT)
+    if epoch.course_sharpness > 0.0:
+        position.state, position.heading_deg = State.DIR, course_of(epoch.course_east, epoch.course_north)
+    position.speed_m_s = epoch.speed_m_s if epoch.has_speed or epoch.has_chord else None
+    position.confidence, position.error_m = best.weight, RADIUS_95 * math.sqrt(epoch.bias_m2 + epoch.white_m2)
+    if epoch.reckoned:
+        position.status, position.error_m = Status.ESTIMATED, position.error_m + epoch.reckoning_error_m
+    return position
+
+
+def _reach_of_rivals(hypotheses: list[Hypothesis], piece: Piece, along_m: float, epoch: Epoch) -> float:
+    """How far from the answer the hypotheses lie that make up most of the weight."""
+    reach_m, covered = 0.0, 0.0
+    for h in hypotheses:
+        if h.motion == OFF_ROAD:
+            rival_m = piece.distance_from_m(along_m, epoch.lat, epoch.lon)
+        else:
+            rival_m = piece.distance_from_m(along_m, h.trail.piece.lat_at(h.along_m), h.trail.piece.lon_at(h.along_m))
+        reach_m = max(reach_m, rival_m + math.sqrt(h.p_ss))
+        covered += h.weight
+        if covered >= _COVERED:
+            break
+    return reach_m
+
+
+def _before_junction(trail: Trail) -> Trail | None:
+    """The trail up to the end of the road before this one's, if the way ran on from it."""
+    while trail.runs_on:
+        previous = trail.previous
+        if previous is None or trail.piece.index == 0:
+            return previous
+        trail = previous
+    return None
+
+
+def _support(hypotheses: list[Hypothesis], piece: Piece) -> float:
+    """The weight of the hypotheses that are on the piece's road, or have just come along it."""
+    road_id = piece.road.id
+    support = 0.0
+    for h in hypotheses:
+        trail: Trail | None = h.trail if h.motion != OFF_ROAD else None
+        since_m = h.way_m() - _RECENT_M
+        while trail is not None:
+            if trail.piece.road.id == road_id:
+                support += h.weight
+                break
+            trail = trail.previous if trail.runs_on and trail.origin_m > since_m else None
+    return min(support, 1.0)

@@ -1,0 +1,4 @@
+"""What a receiver, an odometer and a gyro make of the truth.
+
+Begin with `equipment`.
+"""

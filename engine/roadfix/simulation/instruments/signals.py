@@ -1,0 +1,35 @@
+"""An observation as the bytes that a vehicle's receiver would send."""
+
+from roadfix.formats.nmea.output import sentence, sentences
+from roadfix.formats.nmea.sentences import NAUTICAL_MILE_M
+from roadfix.model import Observation
+
+# Anything faster is a wrap or a reset of the count, which wheels know nothing of.
+_FASTEST_WHEEL_M_S = 100.0
+
+
+def as_nmea(observation: Observation) -> bytes:
+    """The fix, and then the odometer as VLW and the gyro as ROT, where there are any."""
+    text = sentences(observation)
+    if observation.odometer_m is not None:
+        miles = f"{observation.odometer_m / NAUTICAL_MILE_M:.6f}"
+        text += sentence("GPVLW", "", "N", "", "N", miles, "N", "", "N")
+    if observation.yaw_rate_deg_s is not None:
+        text += sentence("GPROT", f"{observation.yaw_rate_deg_s * 60.0:.2f}", "A")
+    return text
+
+
+class UbxReceiver:
+    """A u-blox receiver with the odometer wired to it. It reports that as the wheels' speed."""
+
+    def __init__(self) -> None:
+        self._last: Observation | None = None
+
+    def frames(self, observation: Observation) -> bytes:
+        from roadfix.formats.sensors import ubx
+
+        last, self._last = self._last, observation
+        if last is None or last.odometer_m is None or observation.odometer_m is None:
+            return ubx.encode(observation)
+        speed_m_s = (observation.odometer_m - last.odometer_m) / (observation.time - last.time)
+        return ubx.encode(observation, speed_m_s if abs(speed_m_s) < _FASTEST_WHEEL_M_S else None)

@@ -1,0 +1,4 @@
+"""Alderford, the town of the demo.
+
+Begin with `plan`.
+"""

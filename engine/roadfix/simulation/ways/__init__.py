@@ -1,0 +1,4 @@
+"""The ways that simulated vehicles drive.
+
+Begin with `way`.
+"""

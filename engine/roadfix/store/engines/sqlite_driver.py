@@ -1,0 +1,96 @@
+"""Opens SQLite connections that have SpatiaLite.
+
+SQLite's own `load_extension` makes SpatiaLite's GEOS and PROJ global to the process. The copies within shapely, pyproj
+and pyogrio, if imported afterwards, then call into those and crash. So the library is opened privately here, and
+started on the connection's handle, which SQLite shows only to an automatic extension. SpatiaLite must not be that
+extension itself: it starts PROJ, which opens a connection of its own and would then wait for itself.
+"""
+
+import ctypes
+import os
+import sqlite3
+import sys
+import threading
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+from roadfix.store.engines.faults import StoreError
+
+_LIBRARY_VARIABLE = "SPATIALITE_LIBRARY_PATH"
+_one_at_a_time = threading.Lock()
+_this_thread = threading.local()
+
+# Takes the connection, a place for an error message, and SQLite's table of functions.
+_EntryPoint = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+
+
+def _note_handles(connection: int, message: int, functions: int) -> int:
+    _this_thread.handles = connection, functions
+    return sqlite3.SQLITE_OK
+
+
+_NOTE_HANDLES = _EntryPoint(_note_handles)
+
+
+def sqlite_driver() -> Any:
+    """Python's own module, unless that was built without extensions and pysqlite3 is there."""
+    if hasattr(sqlite3.Connection, "enable_load_extension") or not find_spec("pysqlite3"):
+        return sqlite3.dbapi2
+    from pysqlite3 import dbapi2
+
+    return dbapi2
+
+
+def with_spatialite(driver: Any, connect: Callable[[], Any]) -> Any:
+    sqlite = _library_of(driver)
+    if sqlite is None:
+        return _loaded_by_sqlite(driver, connect())
+    start = _spatialite_entry_point()
+    with _one_at_a_time:
+        sqlite.sqlite3_auto_extension(_NOTE_HANDLES)
+        try:
+            connection = connect()
+        finally:
+            sqlite.sqlite3_cancel_auto_extension(_NOTE_HANDLES)
+        handle, functions = _this_thread.handles
+        start(handle, ctypes.byref(ctypes.c_char_p()), functions)
+    return connection
+
+
+def _library_of(driver: Any) -> ctypes.CDLL | None:
+    """The driver's SQLite, if it shows its functions and supports extensions."""
+    module = sys.modules["_sqlite3" if driver is sqlite3.dbapi2 else "pysqlite3._sqlite3"]
+    library = ctypes.CDLL(getattr(module, "__file__", None))
+    return library if hasattr(library, "sqlite3_load_extension") else None
+
+
+def _spatialite_entry_point() -> Any:
+    name = os.environ.get(_LIBRARY_VARIABLE, "mod_spatialite")
+    if ".so" not in name and not name.endswith(".dylib"):
+        name += ".dylib" if sys.platform == "darwin" else ".so"
+    try:
+        return _EntryPoint(("sqlite3_modspatialite_init", ctypes.CDLL(name, mode=os.RTLD_LOCAL)))
+    except (OSError, AttributeError) as error:
+        raise _missing(error) from None
+
+
+def _loaded_by_sqlite(driver: Any, connection: Any) -> Any:
+    if not hasattr(connection, "enable_load_extension"):
+        connection.close()
+        raise StoreError("This Python's sqlite3 cannot load SpatiaLite. Run: pip install pysqlite3")
+    try:
+        connection.enable_load_extension(True)
+        connection.load_extension(os.environ.get(_LIBRARY_VARIABLE, "mod_spatialite"))
+        connection.enable_load_extension(False)
+    except driver.Error as error:
+        connection.close()
+        raise _missing(error) from None
+    return connection
+
+
+def _missing(error: Exception) -> StoreError:
+    return StoreError(
+        f"SpatiaLite cannot be loaded ({error}).\n"
+        f"Install libsqlite3-mod-spatialite, or set {_LIBRARY_VARIABLE} to the path of mod_spatialite."
+    )

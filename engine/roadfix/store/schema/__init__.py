@@ -1,0 +1,4 @@
+"""The tables, their revisions, and who may touch them.
+
+Begin with `tables`.
+"""

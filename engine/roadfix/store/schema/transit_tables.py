@@ -1,0 +1,135 @@
+"""The tables of timetables, fixed points and events. docs/routes.md explains them."""
+
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, Table, Text, column, table
+
+from roadfix.store.columns import Instant, geometry
+from roadfix.store.schema.tables import metadata
+
+feeds = Table(
+    "feeds",
+    metadata,
+    Column("id", Integer, primary_key=True),  # the highest is the current feed
+    Column("checksum", Text, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("loaded_at", Instant, nullable=False),
+)
+
+routes = Table(
+    "routes",
+    metadata,
+    Column("feed_id", Integer, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("name", Text),
+    Column("timezone", Text, nullable=False),
+)
+
+stops = Table(
+    "stops",
+    metadata,
+    Column("feed_id", Integer, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("name", Text),
+    Column("lat", Double, nullable=False),
+    Column("lon", Double, nullable=False),
+    Column("geom", geometry("POINT"), nullable=False),
+)
+
+shapes = Table(
+    "shapes",
+    metadata,
+    Column("feed_id", Integer, primary_key=True),
+    Column("id", Integer, primary_key=True),
+    Column("source_id", Text),  # NULL if the way was found on the roads
+    Column("slack_m", Double, nullable=False),
+    Column("west", Double, nullable=False),
+    Column("south", Double, nullable=False),
+    Column("east", Double, nullable=False),
+    Column("north", Double, nullable=False),
+    Column("geom", geometry("LINESTRING"), nullable=False),
+)
+
+patterns = Table(
+    "patterns",
+    metadata,
+    Column("feed_id", Integer, primary_key=True),
+    Column("id", Integer, primary_key=True),
+    Column("shape_id", Integer, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+pattern_stops = Table(
+    "pattern_stops",
+    metadata,
+    Column("feed_id", Integer, primary_key=True),
+    Column("pattern_id", Integer, primary_key=True),
+    Column("seq", Integer, primary_key=True),
+    Column("stop_id", Text, nullable=False),
+    Column("along_m", Double, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# A trip's times are JSON arrays in its own row: one look-up for a vehicle, and a tenth of the room.
+trips = Table(
+    "trips",
+    metadata,
+    Column("feed_id", Integer, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("route_id", Text, nullable=False),
+    Column("pattern_id", Integer, nullable=False),
+    Column("headsign", Text),
+    Column("starts_s", Text, nullable=False),
+    Column("stop_sequences", Text, nullable=False),
+    Column("arrivals_s", Text, nullable=False),
+    Column("departures_s", Text, nullable=False),
+)
+
+fixed_points = Table(
+    "fixed_points",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("lat", Double, nullable=False),
+    Column("lon", Double, nullable=False),
+    Column("course_deg", Double),
+    Column("route_id", Text),
+    Column("loaded_at", Instant, nullable=False),
+    Column("geom", geometry("POINT"), nullable=False),
+)
+
+# An event carries what the timetable said of it, so it stays whole at a centre without that feed.
+events = Table(
+    "events",
+    metadata,
+    Column("match_id", ForeignKey("matches.id", ondelete="CASCADE"), primary_key=True),
+    Column("seq", Integer, primary_key=True),
+    Column("time", Instant, nullable=False),
+    Column("scheduled_time", Instant),
+    Column("stop_sequence", BigInteger),
+    Column("kind", Text, nullable=False),
+    Column("trip_id", Text),
+    Column("route_id", Text),
+    Column("stop_id", Text),
+    Column("stop_name", Text),
+    Column("point_id", Text),
+    Column("skipped_stops", Text),  # a JSON array
+    Column("feed", Text),
+    Index("events_by_time", "time"),
+    sqlite_with_rowid=False,
+)
+
+# Views. Their times are ISO 8601 text in SQLite and `timestamptz` in PostgreSQL.
+event_audit = table(
+    "event_audit",
+    *map(column, (
+        "vehicle", "time", "kind", "trip_id", "route_id", "stop_id", "stop_name", "stop_sequence", "scheduled_time",
+        "delay_s", "point_id", "skipped_stops", "feed", "track_id", "match_id", "seq",
+    )),
+)  # fmt: skip
+stop_visits = table(
+    "stop_visits",
+    *map(column, (
+        "vehicle", "trip_id", "route_id", "stop_id", "stop_name", "stop_sequence", "arrival", "departure", "dwell_s",
+        "scheduled_arrival", "scheduled_departure", "arrival_delay_s", "departure_delay_s", "track_id", "match_id",
+        "seq",
+    )),
+)  # fmt: skip

@@ -1,0 +1,4 @@
+"""Trips, patterns and shapes, as plain values.
+
+Begin with `trips`.
+"""

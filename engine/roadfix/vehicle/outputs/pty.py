@@ -1,0 +1,88 @@
+"""A byte stream on a pseudo-terminal, which programs open as they would a serial receiver."""
+
+import os
+import select
+import termios
+import time
+import tty
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from roadfix.errors import RoadfixError
+from roadfix.vehicle.descriptors import events
+from roadfix.vehicle.outputs.line import Line
+
+# Consumers run as other users, and gpsd gives up root before it reopens a device.
+_ANYONE_MAY_OPEN = 0o666
+_LAST_READ_S = 0.5
+_GLANCE_S = 0.02
+
+
+class PtyOutput:
+    """`path` becomes a link to the terminal. With `patience_s`, a write waits that long for a slow reader."""
+
+    def __init__(self, path: Path, patience_s: float = 0.0) -> None:
+        self.path = path
+        self._patience_s = patience_s
+        self._master, slave = os.openpty()
+        tty.setraw(slave)
+        self._device = Path(os.ttyname(slave))
+        os.close(slave)  # from now on, a hang-up on the master means that nobody reads
+        os.set_blocking(self._master, False)
+        self._line: Line | None = None
+        try:
+            self._link()
+        except RoadfixError:
+            os.close(self._master)
+            raise
+
+    def has_reader(self) -> bool:
+        return not events(self._master, select.POLLHUP, 0.0) & select.POLLHUP
+
+    def write(self, data: bytes) -> None:
+        with suppress(OSError, termios.error):  # the reader left this instant
+            if self.has_reader():
+                self._line = self._line or Line(self._master)
+                self._line.send(data, self._patience_s)
+            elif self._line:
+                # The next reader must not take what the last one left for the present position.
+                self._line = None
+                with self._reading_end() as slave:
+                    termios.tcflush(slave, termios.TCIFLUSH)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._let_reader_finish()
+        with suppress(OSError):
+            if self.path.readlink() == self._device:
+                self.path.unlink()
+        os.close(self._master)
+
+    def _link(self) -> None:
+        try:
+            self._device.chmod(_ANYONE_MAY_OPEN)
+            if self.path.is_symlink() and self.path.readlink().parent == self._device.parent:
+                self.path.unlink()  # left by a power cut
+            self.path.symlink_to(self._device)
+        except OSError as error:
+            raise RoadfixError(
+                f"{self.path}: cannot put a pseudo-terminal there: {error.strerror}. Choose another path."
+            ) from None
+
+    def _let_reader_finish(self) -> None:
+        """Closing the master discards what has not been read."""
+        if not self.has_reader():
+            return
+        deadline = time.monotonic() + max(self._patience_s, _LAST_READ_S)
+        with self._reading_end() as slave:
+            while time.monotonic() < deadline and events(slave, select.POLLIN, _GLANCE_S):
+                time.sleep(_GLANCE_S)
+
+    @contextmanager
+    def _reading_end(self) -> Iterator[int]:
+        slave = os.open(self._device, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
+        try:
+            yield slave
+        finally:
+            os.close(slave)

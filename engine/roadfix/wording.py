@@ -1,0 +1,19 @@
+"""How roadfix speaks to its user: counts, quotations, warnings and progress."""
+
+from collections.abc import Callable
+
+Warn = Callable[[str], None]
+# Called with the step's name, the amount done, and the whole amount where it is known.
+Progress = Callable[[str, float, float | None], None]
+
+_LONGEST_QUOTE = 40
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def quoted(text: str) -> str:
+    """A user's text, fit for one line of a message."""
+    text = text.strip()
+    return repr(text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}…")

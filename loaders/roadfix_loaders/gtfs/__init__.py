@@ -1,0 +1,4 @@
+"""GTFS feeds.
+
+Begin with `feed`.
+"""

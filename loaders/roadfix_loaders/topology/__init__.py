@@ -1,0 +1,4 @@
+"""Lines into a network.
+
+Begin with `noding`.
+"""
