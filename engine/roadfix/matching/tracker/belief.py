@@ -5,12 +5,13 @@ from typing import Final, final
 
 from roadfix.matching.tracker.beam import Beam
 from roadfix.matching.tracker.dense_step import LONGEST_JUMP_M, DenseStep
-from roadfix.matching.tracker.epoch import FASTEST_M_S, SPARSE_S, Epoch
+from roadfix.matching.tracker.epoch import SPARSE_S, Epoch
 from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
-from roadfix.matching.tracker.joining import join_roads, off_road
+from roadfix.matching.tracker.joining import BREAK_ODDS, GLITCH_EPOCHS, Joiner, off_road
 from roadfix.matching.tracker.priors import Priors
 from roadfix.matching.tracker.smoother import ancestor_at, ancestor_before
-from roadfix.matching.tracker.sparse_step import SparseStep
+from roadfix.matching.tracker.sparse.search import WaySearch
+from roadfix.matching.tracker.sparse.step import SparseStep
 from roadfix.matching.tracker.trail import before_the_start
 from roadfix.network.network import Network
 
@@ -19,22 +20,11 @@ _OFF_ROAD_FIT: Final = 2e-3
 _LEAVING_ODDS: Final = 5.2e-7
 _REJOINING_ODDS: Final = 1e-4
 _RECKONED_OFF_ROAD_FIT: Final = 5e-3
-_SPARSE_OFF_ROAD_FIT: Final = 9.7e-4
-_SPARSE_LEAVING_ODDS: Final = 1e-3
-_SPARSE_REJOINING_ODDS: Final = 2.7e-3
-# From one road to another with no way between them.
-_BREAK_ODDS: Final = 2.3e-7
-# That one of a sparse track's fixes is wild.
-_WILD_ODDS: Final = 3.1e-8
 # That the way taken in an outage is none of those that the sensors kept alive.
 _LOST_ODDS: Final = 1e-3
-# A gap in the way of so few epochs is a glitch. The odds that a way from so long before it avoids the gap.
-_GLITCH_EPOCHS: Final = 3
+# The odds that a way from so long before a gap avoids it.
 SECOND_THOUGHTS_S: Final = 30.0
 _WRONG_TURN_ODDS: Final = 300.0
-# After so long a silence any way would be a guess, unless the vehicle was parked.
-_LONGEST_SEARCH_S: Final = 600.0
-_PARKED_M: Final = 100.0
 # A hypothesis of the other mode is kept at this weight while its line is this close, until one mode has won.
 _RIVAL_WEIGHT: Final = 1e-3
 _RIVAL_M: Final = 15.0
@@ -54,33 +44,33 @@ class Belief:
         self._priors = priors
         self._beam = Beam()
         self._dense_step = DenseStep(network, epoch, priors, self._beam)
-        self._sparse_step = SparseStep(network, epoch, priors, self._beam)
+        self._joiner = Joiner(network, epoch, priors, self._beam)
+        self._ways = WaySearch(network, epoch, priors, self._beam)
+        self._sparse_step = SparseStep(epoch, self._beam, self._ways, self._joiner)
         self._one_mode_m = 0.0
-        self._joined_weight = 0.0  # of this epoch's hypotheses that begin anew just after losing their road
         origin = Hypothesis(before_the_start(), None, epoch.number - 1, epoch.clock_s, 1.0)
         origin.motion = OFF_ROAD
         self.hypotheses = [origin]  # best first
 
     def begin(self) -> None:
-        origin = self.hypotheses[0]
-        self._join(origin, 1.0)
-        self._beam.add(off_road(origin, self._epoch, _SPARSE_OFF_ROAD_FIT))
+        self._sparse_step.begin(self.hypotheses[0])
         self.hypotheses = self._beam.close()
 
     def advance(self) -> None:
         epoch = self._epoch
         epoch.span(epoch.clock_s - self.clock_s)
-        self._joined_weight = 0.0
+        self._joiner.lost_weight = 0.0
         if epoch.reckoned and not self.before_outage:
             self.before_outage = self.hypotheses
         if epoch.has_fix and (epoch.interval_s > SPARSE_S or (epoch.jump_m > LONGEST_JUMP_M and not epoch.reckoned)):
-            self._search()
+            may_be_wild = self.hypotheses[0].epoch == self.epoch_number and not self.before_outage
+            self._sparse_step.advance(self.hypotheses, may_be_wild)
         else:
             self._follow()
-        if self._joined_weight > 0.0 and not self.before_outage:
+        if self._joiner.lost_weight > 0.0 and not self.before_outage:
             self._think_again()
         if self.before_outage and not epoch.reckoned:
-            self._sparse_step.search(self.before_outage, epoch.reckoned_m, _LOST_ODDS)
+            self._ways.search(self.before_outage, epoch.reckoned_m, _LOST_ODDS)
             self.before_outage = []
         if self._beam.hypotheses:
             self.hypotheses = self._beam.close()
@@ -102,47 +92,20 @@ class Belief:
             if h.motion == OFF_ROAD:
                 beam.add(off_road(h, epoch, h.weight * off_road_fit))
                 if epoch.begins_second:
-                    self._join(h, h.weight * _REJOINING_ODDS)
+                    self._joiner.join(h, h.weight * _REJOINING_ODDS)
             elif h.epoch == self.epoch_number:
                 self._dense_step.follow(h)
         best = self.hypotheses[0]
         if epoch.has_place and beam.heaviest() < best.weight * off_road_fit:
             beam.add(off_road(best, epoch, best.weight * _LEAVING_ODDS * epoch.share * off_road_fit))
         if epoch.jump_m > 0.0 or epoch.after_reckoning:
-            self._join(best, best.weight * _BREAK_ODDS)
-
-    def _search(self) -> None:
-        epoch, beam = self._epoch, self._beam
-        best = self.hypotheses[0]
-        if epoch.interval_s < _LONGEST_SEARCH_S or epoch.fix_step_m < _PARKED_M:
-            self._sparse_step.search(self.hypotheses, abs(epoch.travelled_m) if epoch.has_distance else None, 1.0)
-        self._join(best, best.weight * _BREAK_ODDS)
-        reachable = epoch.jump_m == 0.0 and epoch.fix_step_m < FASTEST_M_S * epoch.interval_s
-        leaving = best.weight * (_SPARSE_LEAVING_ODDS if reachable else _BREAK_ODDS) * _SPARSE_OFF_ROAD_FIT
-        if leaving > beam.floor:
-            beam.add(off_road(best, epoch, leaving))
-        for h in self.hypotheses:
-            if h.motion == OFF_ROAD:
-                weight = h.weight if reachable else h.weight * _BREAK_ODDS / _SPARSE_REJOINING_ODDS
-                beam.add(off_road(h, epoch, weight * _SPARSE_OFF_ROAD_FIT))
-                self._join(h, weight * _SPARSE_REJOINING_ODDS)
-        may_be_wild = epoch.jump_m == 0.0 and epoch.interval_s < _LONGEST_SEARCH_S and not self.before_outage
-        if may_be_wild and best.epoch == self.epoch_number and best.motion != OFF_ROAD:
-            beam.carry_over(best, _WILD_ODDS)
+            self._joiner.join(best, best.weight * BREAK_ODDS)
 
     def _think_again(self) -> None:
         """A way that ends where the next begins is more likely a wrong turn shortly before, as under a bridge."""
         earlier = ancestor_before(self.hypotheses[0], self._epoch.clock_s - SECOND_THOUGHTS_S)
-        if earlier.epoch < self._epoch.number - _GLITCH_EPOCHS:
-            self._sparse_step.search([earlier], None, _WRONG_TURN_ODDS * self._joined_weight / earlier.weight)
-
-    def _join(self, origin: Hypothesis, weight: float) -> None:
-        epoch = self._epoch
-        if weight > self._beam.floor and epoch.has_place:
-            pieces = self.network.pieces_near(epoch.lat, epoch.lon, epoch.radius_m)
-            join_roads(self._beam, origin, pieces, epoch, self._priors, weight)
-            if pieces and ancestor_at(origin, origin.epoch - _GLITCH_EPOCHS).motion != OFF_ROAD:
-                self._joined_weight += weight
+        if earlier.epoch < self._epoch.number - GLITCH_EPOCHS:
+            self._ways.search([earlier], None, _WRONG_TURN_ODDS * self._joiner.lost_weight / earlier.weight)
 
     def _learn(self, best: Hypothesis) -> None:
         epoch = self._epoch

@@ -1,6 +1,6 @@
 """Hypotheses that begin on a road with no way leading there: at the start, after a jump, or from off the road."""
 
-from typing import Final
+from typing import Final, final
 
 from roadfix.geo import RADIUS_95
 from roadfix.matching.tracker.beam import Beam
@@ -8,16 +8,41 @@ from roadfix.matching.tracker.epoch import Epoch
 from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.tracker.likelihoods import course_fit, distance_fit
 from roadfix.matching.tracker.priors import Priors
+from roadfix.matching.tracker.smoother import ancestor_at
 from roadfix.matching.tracker.trail import Trail
 from roadfix.network.graph import Piece
+from roadfix.network.network import Network
 
+# From one road to another with no way between them.
+BREAK_ODDS: Final = 2.3e-7
+# A gap in the way of so few epochs is a glitch.
+GLITCH_EPOCHS: Final = 3
 # What is known of a town vehicle's speed before it is measured.
 _USUAL_SPEED_M_S: Final = 10.0
 _USUAL_SPEED_M2_S2: Final = 100.0
 _MEASURED_SPEED_M2_S2: Final = 9.0
 
 
-def join_roads(
+@final
+class Joiner:
+    def __init__(self, network: Network, epoch: Epoch, priors: Priors, beam: Beam) -> None:
+        self.lost_weight = 0.0  # of this epoch's hypotheses that begin anew just after losing their road
+        self._network = network
+        self._epoch = epoch
+        self._priors = priors
+        self._beam = beam
+
+    def join(self, origin: Hypothesis, weight: float) -> None:
+        """Adds to the beam hypotheses on the roads near the epoch's place."""
+        epoch = self._epoch
+        if weight > self._beam.floor and epoch.has_place:
+            pieces = self._network.pieces_near(epoch.lat, epoch.lon, epoch.radius_m)
+            _join_roads(self._beam, origin, pieces, epoch, self._priors, weight)
+            if pieces and ancestor_at(origin, origin.epoch - GLITCH_EPOCHS).motion != OFF_ROAD:
+                self.lost_weight += weight
+
+
+def _join_roads(
     beam: Beam, origin: Hypothesis, pieces: list[Piece], epoch: Epoch, priors: Priors, weight: float
 ) -> None:
     """Adds a hypothesis in each direction of each piece, weighed by the fix."""

@@ -1,4 +1,4 @@
-"""The tracker's step for distant fixes: one A* search from all hypotheses to the pieces near the new fix.
+"""One A* search from all hypotheses to the pieces near the new fix.
 
 Costs are negative logarithms of odds. A way costs its turns and its excess over the straight line.
 """
@@ -67,7 +67,7 @@ class _Label:
 
 
 @final
-class SparseStep:
+class WaySearch:
     def __init__(self, network: Network, epoch: Epoch, priors: Priors, beam: Beam) -> None:
         self.network = network
         self._epoch = epoch
