@@ -47,7 +47,7 @@ _MODULES = {
     "State": "model",
     "Status": "model",
     "open_map": "store.maps",
-    "open_timetable": "store.transit",
+    "open_timetable": "store.timetables",
 }
 
 

@@ -313,7 +313,7 @@ def test_jobs_change_nothing(monkeypatch):
         ("fleet.csv --sensors void.nmea", "one vehicle's sensors"),
         ("fleet.csv -o out.xlsx", "match writes .csv"),
         ("fleet.csv --trip 1", "--trip needs a timetable"),
-        ("fleet.csv --date 14.3.2026", "Write it as 2026-03-02"),
+        ("fleet.csv --date 14.3.2026", "such as 2026-03-02"),
         ("fleet.csv --timezone Helsinky", "Did you mean Europe/Helsinki"),
     ],
 )

@@ -7,7 +7,7 @@ from alembic.migration import MigrationContext
 from geoalchemy2 import Geometry
 from sqlalchemy import inspect
 
-import roadfix.store
+import roadfix.store.schema
 from roadfix.store.schema.revisions import known_revisions
 from roadfix.store.schema.tables import metadata, track_audit
 from roadfix.store.schema.whole import VIEWS, all_tables
@@ -57,8 +57,8 @@ def test_every_geometry_is_registered_for_gis_programs(database):
 
 
 def test_the_schema_imports_every_module_that_defines_a_table():
-    source = (ROOT / "engine/roadfix/store/schema.py").read_text()
-    for module in pkgutil.iter_modules(roadfix.store.__path__):
+    source = (ROOT / "engine/roadfix/store/schema/whole.py").read_text()
+    for module in pkgutil.iter_modules(roadfix.store.schema.__path__):
         assert not module.name.endswith("tables") or module.name in source
 
 
