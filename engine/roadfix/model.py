@@ -6,7 +6,14 @@ The classes made once per epoch spell out `__init__`, which compiles to plain C 
 
 from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import Any, final
+from typing import Any, Final, final
+
+# The commonest values of `Observation.fix_quality`, which are those of NMEA's GGA sentence.
+PLAIN_FIX: Final = 1
+DIFFERENTIAL_FIX: Final = 2
+RTK_FIXED: Final = 4
+RTK_FLOAT: Final = 5
+RECKONED_FIX: Final = 6
 
 
 class Status(StrEnum):
@@ -127,6 +134,8 @@ class Observation:
     beacon: str | None
     trip_id: str | None
     receiver_calibration: ReceiverCalibration | None
+    fix_quality: int | None  # how the receiver says that it found this fix
+    accuracy_m: float | None  # the horizontal RMS error that the receiver states; above 0
 
     def __init__(
         self,
@@ -145,6 +154,8 @@ class Observation:
         beacon: str | None = None,
         trip_id: str | None = None,
         receiver_calibration: ReceiverCalibration | None = None,
+        fix_quality: int | None = None,
+        accuracy_m: float | None = None,
     ) -> None:
         self.time = time
         self.lat = lat
@@ -161,6 +172,8 @@ class Observation:
         self.beacon = beacon
         self.trip_id = trip_id
         self.receiver_calibration = receiver_calibration
+        self.fix_quality = fix_quality
+        self.accuracy_m = accuracy_m
 
     def valid_fix(self) -> bool:
         """Whether `lat` and `lon` are a place on Earth."""

@@ -58,6 +58,13 @@ def test_the_same_track_again_adds_a_match_and_no_raw_fixes(database):
     assert rows(database, "SELECT match_id, count(raw_lat) FROM track_audit GROUP BY 1") == [(second.match_id, 10)]
 
 
+def test_a_track_stored_without_the_receivers_quality_is_recognised_with_it(database):
+    stated = answers(3)
+    for position in stated:
+        position.observation.fix_quality, position.observation.accuracy_m = 4, 0.02
+    assert store_track(database, "bus", answers(3)).track_id == store_track(database, "bus", stated).track_id
+
+
 def test_another_vehicle_or_one_other_value_is_another_track(database):
     changed = answers(10)
     changed[9].observation.hdop = 1.0

@@ -16,7 +16,7 @@ def stored_and_read(database, observations):
 def test_every_field_of_an_observation_is_kept(database):
     full = Observation(
         START + 0.123, 49.12345678901, -8.1, 3.5, 359.9, True, 120.5, 11, 0.9, 123456.7, -2.25, False, "b'1", "t\t1",
-        ReceiverCalibration.CALIBRATING,
+        ReceiverCalibration.CALIBRATING, 4, 0.02,
     )  # fmt: skip
     observations = [Observation(START), full, Observation(START + 1, door=True)]
     back = stored_and_read(database, observations)

@@ -52,6 +52,8 @@ def raw_columns(observations: Sequence[Observation]) -> FixColumns:
         "beacon": [each.beacon for each in observations],
         "trip_id": [each.trip_id for each in observations],
         "receiver_calibration": [_WORDS.get(each.receiver_calibration) for each in observations],
+        "fix_quality": [each.fix_quality for each in observations],
+        "accuracy_m": [each.accuracy_m for each in observations],
     }
 
 

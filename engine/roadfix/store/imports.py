@@ -17,6 +17,8 @@ from roadfix.store.tracks import append_raw_columns, begin_track
 # does not depend on where batches end.
 _MARSHAL_VERSION = 2
 _LIST_HEAD_BYTES = 5
+# Release 0.1.0 did not read these, and the tracks that it stored must keep their identity.
+_NOT_IN_DIGEST = ("fix_quality", "accuracy_m")
 
 _FIND = select(tracks.c.id, tracks.c.pruned).where(tracks.c.uuid == bindparam("identity"))
 _CHANGE = update(tracks).where(tracks.c.id == bindparam("track"))
@@ -32,7 +34,8 @@ class TrackImport:
         self.match_id = begin_match(connection, self.track_id, settings, map_id)
 
     def add(self, batch: FixBatch) -> None:
-        rows = list(zip(*batch.raw.values(), strict=True))
+        columns = [values for name, values in batch.raw.items() if name not in _NOT_IN_DIGEST]
+        rows = list(zip(*columns, strict=True))
         self._digest.update(marshal.dumps(rows, _MARSHAL_VERSION)[_LIST_HEAD_BYTES:])
         append_raw_columns(self._connection, self.track_id, batch.raw)
         settle_columns(self._connection, self.match_id, batch.corrected, batch.events)

@@ -90,8 +90,9 @@ def read_observations(connection: Connection, track_id: int) -> Iterator[Observa
     # The times spare PostgreSQL the partitions of other months.
     query = query.where(raw_fixes.c.time.between(started_at - 1, ended_at + 1)).order_by(raw_fixes.c.seq)
     with connection.execute(query.execution_options(yield_per=_READ_BATCH)) as rows:
-        for *values, calibration in rows:
+        for *values, calibration, fix_quality, accuracy_m in rows:
             observation = Observation(*values)
+            observation.fix_quality, observation.accuracy_m = fix_quality, accuracy_m
             if calibration is not None:
                 observation.receiver_calibration = ReceiverCalibration(calibration)
             yield observation

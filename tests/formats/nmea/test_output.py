@@ -36,6 +36,21 @@ def test_an_estimate_is_flagged_in_every_sentence():
     assert (rmc.mode_indicator, gga.gps_qual, vtg.faa_mode) == ("E", 6, "E")
 
 
+@pytest.mark.parametrize(
+    ("lat", "status", "quality", "mode"),
+    [
+        (48.1, Status.ON_ROAD, 4, "D"),
+        (48.1, Status.OFF_ROAD, 4, "D"),
+        (48.10001, Status.ON_ROAD, 1, "A"),
+        (48.1, Status.ESTIMATED, 6, "E"),
+    ],
+)
+def test_the_receivers_quality_is_passed_on_with_its_own_position_only(lat, status, quality, mode):
+    answer = Position(Observation(NOON, 48.1, 11.5, fix_quality=4), lat, 11.5, status)
+    gga, rmc, _ = (pynmea2.parse(line, check=True) for line in sentences(answer).decode().split())
+    assert (gga.gps_qual, rmc.mode_indicator) == (quality, mode)
+
+
 def test_without_a_fix_only_the_time_is_sent():
     assert bodies(sentences(Position(Observation(NOON, satellites=2)))) == [
         "GPGGA,120000.00,,,,,0,02,,,M,,M,,",

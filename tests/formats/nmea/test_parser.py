@@ -32,7 +32,7 @@ def test_an_epoch_joins_its_sentences():
     [epoch] = decoded(gga(), rmc(), gga(talker="GA"), rmc(talker="GA"))
     converted = (epoch.lat, epoch.lon, epoch.speed_m_s)
     assert converted == pytest.approx((48.1173, 11.5166667, 5.144444))
-    assert epoch == Observation(START, *converted, 84.4, altitude_m=545.4, satellites=8, hdop=0.9)
+    assert epoch == Observation(START, *converted, 84.4, altitude_m=545.4, satellites=8, hdop=0.9, fix_quality=1)
 
 
 @pytest.mark.parametrize(
@@ -57,6 +57,38 @@ def test_an_invalid_fix_is_an_epoch_without_one(void):
 def test_a_reckoned_fix_is_kept_and_flagged(reckoned):
     (epoch,) = decoded(reckoned, decoder=NmeaDecoder(date(2026, 3, 14)))
     assert (epoch.estimated, epoch.lat) == (True, pytest.approx(48.1173))
+
+
+@pytest.mark.parametrize(
+    ("stated", "quality"),
+    [
+        (rmc(mode="D") + gga(quality="4"), 4),
+        (rmc(mode="F"), 5),
+        (rmc(mode="R"), 4),
+        (rmc(mode=""), None),
+        (rmc(mode="E") + gga(quality="1"), 6),
+        (rmc(mode="D") + sentence("GNGNS,080000,4807.038,N,01131.000,E,NAF,08,0.9,545.4,46.9,,"), 5),
+    ],
+)
+def test_the_quality_comes_from_the_sentence_that_tells_most(stated, quality):
+    assert [epoch.fix_quality for epoch in decoded(stated)] == [quality]
+
+
+def gst(clock, north_m, east_m):
+    return sentence(f"GPGST,{clock},9.9,9.9,9.9,45.0,{north_m},{east_m},9.9")
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["trailing", "leading"])
+def test_each_fix_has_the_accuracy_stated_for_its_own_time(order):
+    errors = [(3, 4), (0.3, 0.4), (0, 0), ("", ""), (5, 12), (6, 8)]
+    cycles = [(rmc(clock), gga(clock), gst(clock, *error)) for clock, error in zip(clocks(6), errors, strict=True)]
+    epochs = decoded(*(each for cycle in cycles for each in cycle[::order]), rmc("080006"), gga("080006"))
+    assert [epoch.accuracy_m for epoch in epochs] == [5.0, 0.5, None, None, 13.0, 10.0, None]
+
+
+def test_an_accuracy_stated_once_a_second_serves_a_faster_receiver():
+    epochs = decoded(rmc("080000.0"), gst("080000.0", 3, 4), rmc("080000.5"), rmc("080001.0"))
+    assert [epoch.accuracy_m for epoch in epochs] == [5.0, 5.0, None]
 
 
 def test_vtg_gives_the_velocity_where_there_is_no_rmc():

@@ -71,6 +71,16 @@ def test_an_epoch_comes_back(sent):
     assert (found.estimated, found.receiver_calibration) == (sent.estimated, sent.receiver_calibration)
 
 
+@pytest.mark.parametrize(
+    ("fix_type", "flags", "quality"), [(3, 0x01, 1), (3, 0x03, 2), (3, 0x43, 5), (4, 0x83, 4), (1, 0x03, 6)]
+)
+def test_the_solution_states_its_quality_and_accuracy(fix_type, flags, quality):
+    payload = bytearray(ubx.encode(fix(0))[6:-2])
+    payload[20:22], payload[40:44] = (fix_type, flags), struct.pack("<I", 1250)
+    (found,) = epochs(frame(b"\x01\x07", bytes(payload)))
+    assert (found.fix_quality, found.accuracy_m) == (quality, 1.25)
+
+
 def test_an_epoch_without_a_fix_has_no_place():
     assert [(epoch.time, epoch.lat) for epoch in epochs(ubx.encode(Observation(START)))] == [(START, None)]
 

@@ -174,3 +174,21 @@ def test_any_fixes_survive_a_table(tmp_path, rows, spelling, mark):
     expected = [(milliseconds / 1000, lat, lon) for milliseconds, lat, lon in rows]
     lines = [f"{spelling(time)};{lat:.8f};{lon:.8f}\n".replace(".", mark) for time, lat, lon in expected]
     assert fixes(tmp_path, "time;lat;lon\n" + "".join(lines)) == [pytest.approx(row, abs=1e-6) for row in expected]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "accuracy_m"),
+    [
+        ("accuracy", "4.5", 4.5),
+        ("horizontalAccuracyMeters", "4.5", 4.5),
+        ("GPS accuracy (ft)", "10", 3.048),
+        ("hAcc_mm", "4500", 4.5),
+        ("horizontal_accuracy", "-1", None),
+        ("accuracy", "0", None),
+        ("ACC", "1", None),
+        ("vertical_accuracy", "9", None),
+    ],
+)
+def test_the_stated_accuracy_is_read_in_metres(tmp_path, heading, cell, accuracy_m):
+    [(_, epoch)] = read(tmp_path, f"time,lat,lon,{heading}\n{FIRST},48.1,8.2,{cell}\n")
+    assert epoch.accuracy_m == pytest.approx(accuracy_m)

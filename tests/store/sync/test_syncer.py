@@ -25,7 +25,7 @@ def small_steps(monkeypatch):
 
 def test_both_sides_hold_the_same_rows(local, centre):
     odd = Observation(START - 0.25, None, None, 1.5, 2.5, True, 3.5, 4, 0.5, 6.5, -7.5, False, "b", "t\n1")
-    odd.receiver_calibration = ReceiverCalibration.CALIBRATED
+    odd.receiver_calibration, odd.fix_quality, odd.accuracy_m = ReceiverCalibration.CALIBRATED, 5, 0.25
     positions = [*answers(9), Position(odd), *answers(2, start=0.0), *answers(2, start=START + 31 * 86_400)]
     positions[3].events = (Event(EventKind.STOP_PASSED, START + 3, "t1", "s3", 3, skipped_stops=("s2",)),)
     store_track(local, "bus", positions, save_map(local, streets()).id)

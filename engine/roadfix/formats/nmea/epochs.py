@@ -6,10 +6,12 @@ from typing import TypeVar
 
 from roadfix.formats.nmea.dates import Calendar
 from roadfix.formats.nmea.sentences import Report
-from roadfix.model import Observation
+from roadfix.model import RECKONED_FIX, Observation
 
 # Where two disagree, the earlier kind is believed.
 _FIX_KINDS = ("RMC", "GGA", "GNS", "GLL")
+# The later kinds tell fewer qualities apart: GLL, and RMC before NMEA 4.10, call an RTK fix differential.
+_QUALITY_KINDS = ("GGA", "GNS", "RMC", "GLL")
 _GPS_KINDS = frozenset({*_FIX_KINDS, "VTG"})
 _SENSOR_KINDS = ("VLW", "ROT")
 # Between them these two say all that the others do.
@@ -17,6 +19,8 @@ _SUFFICIENT_KINDS = frozenset({"RMC", "GGA"})
 _CYCLES_REMEMBERED = 4
 # One receiver's sentences round the same instant to different numbers of decimals.
 _SAME_INSTANT_S = 0.0095
+# A fast receiver may state its accuracy only once a second.
+_ACCURACY_HOLDS_S = 1.0 - _SAME_INSTANT_S
 
 _Value = TypeVar("_Value")
 
@@ -42,6 +46,10 @@ class _Cycle:
         same_place = all(other.fix == report.fix for other in self.reports.values())
         return report.kind not in self.kinds and int(mine) == int(its) and same_place
 
+    def follows(self, report: Report, within_s: float) -> bool:
+        mine, its = self.time_of_day_s, report.time_of_day_s
+        return mine is not None and its is not None and -_SAME_INSTANT_S <= mine - its <= within_s
+
     def has_fix(self) -> bool:
         return any(report.fix for report in self.reports.values())
 
@@ -52,7 +60,8 @@ class _Cycle:
         if fix := _first([report.fix for report in valid]):
             moving = [*valid, self.velocity] if self.velocity else valid
             epoch.lat, epoch.lon = fix
-            epoch.estimated = any(report.estimated for report in valid)
+            epoch.fix_quality = _quality(valid)
+            epoch.estimated = epoch.fix_quality == RECKONED_FIX
             epoch.speed_m_s = _first([report.speed_m_s for report in moving])
             epoch.course_deg = _first([report.course_deg for report in moving])
             epoch.altitude_m = _first([report.altitude_m for report in valid])
@@ -72,6 +81,7 @@ class EpochAssembler:
         self._recent: deque[_Cycle] = deque(maxlen=_CYCLES_REMEMBERED)
         self._awaited_kinds: set[str] | None = None  # unknown during the first cycle
         self._leading_kinds: set[str] = set()
+        self._errors: deque[Report] = deque(maxlen=2)  # GST, newest first; that one may be of the next cycle
         self._odometer_m: float | None = None
         self._yaw_sum_deg_s = 0.0
         self._yaw_readings = 0
@@ -104,6 +114,9 @@ class EpochAssembler:
             return []
         cycle.answered = True
         epoch = cycle.observation()
+        if cycle.has_fix():
+            stated = (errors.accuracy_m for errors in self._errors if cycle.follows(errors, _ACCURACY_HOLDS_S))
+            epoch.accuracy_m = next(stated, None)
         epoch.odometer_m = self._odometer_m
         if self._yaw_readings:
             epoch.yaw_rate_deg_s = self._yaw_sum_deg_s / self._yaw_readings
@@ -112,6 +125,10 @@ class EpochAssembler:
 
     def _absorb(self, report: Report) -> None:
         cycle = self._cycle
+        if report.kind == "GST":
+            self._errors.appendleft(report)
+            if not cycle.follows(report, _SAME_INSTANT_S):
+                return  # it precedes its fix, or lags a whole epoch, and is then not waited for
         cycle.kinds.add(report.kind)
         if report.kind in _FIX_KINDS:
             if report.fix or report.address not in cycle.reports:
@@ -142,6 +159,11 @@ class EpochAssembler:
             return False
         # One constellation's talker may report no fix, and the next one's a fix.
         return cycle.has_fix() or len(cycle.reports) >= min(len(past.reports) for past in self._recent)
+
+
+def _quality(reports: list[Report]) -> int | None:
+    qualities = [report.quality for report in sorted(reports, key=lambda report: _QUALITY_KINDS.index(report.kind))]
+    return RECKONED_FIX if RECKONED_FIX in qualities else _first(qualities)
 
 
 def _first(values: list[_Value | None]) -> _Value | None:

@@ -5,14 +5,18 @@ from datetime import UTC, datetime, timedelta
 
 from pynmea2 import NMEASentence
 
-from roadfix.model import Observation, Position, Status
+from roadfix.formats.nmea.sentences import QUALITY_OF_MODE
+from roadfix.model import PLAIN_FIX, RECKONED_FIX, Observation, Position, Status
 
 _KNOTS_PER_M_S = 3600.0 / 1852.0
 _KM_H_PER_M_S = 3.6
 # Five decimals of a minute are 2 cm, and keep GGA within the standard's 82 characters.
 _STEPS_PER_MINUTE = 100_000
 _POSIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_GGA_QUALITY = {"A": "1", "E": "6", "N": "0"}
+_NO_FIX = 0
+_GNS_MODES = {_NO_FIX: "N"} | {quality: mode for mode, quality in QUALITY_OF_MODE.items()}
+# In the other sentences, equipment from before NMEA 4.10 knows no letter for RTK or the military signal.
+_OLDER_MODES = {"R": "D", "F": "D", "P": "A"}
 
 # Standard sentences that state the receiver's own position or course.
 _LOCATING = frozenset({"RMC", "GGA", "VTG", "GLL", "GNS", "RMA", "GGK", "GMP", "GXA", "LLK", "LLQ", "TRF"})
@@ -39,7 +43,7 @@ class _Fields:
     """One epoch, spelled as NMEA spells it."""
 
     def __init__(self, answer: Position | Observation) -> None:
-        self.mode = "N"
+        self.quality = _NO_FIX
         self.knots = self.km_h = self.course = self.altitude = self.hdop = ""
         self.place = ("", "", "", "")
         if isinstance(answer, Position):
@@ -54,7 +58,12 @@ class _Fields:
         self.satellites = _spelled(observation.satellites, "02d")
         if answer.lat is None or answer.lon is None:
             return
-        self.mode = "E" if estimated or observation.estimated else "A"
+        if estimated or observation.estimated:
+            self.quality = RECKONED_FIX
+        else:
+            # What the receiver says of its position is not true of one that we have moved.
+            is_kept = (answer.lat, answer.lon) == (observation.lat, observation.lon)
+            self.quality = (observation.fix_quality if is_kept else None) or PLAIN_FIX
         self.place = (*_angle(answer.lat, 2, "NS"), *_angle(answer.lon, 3, "EW"))
         self.course = _spelled(None if course_deg is None else round(course_deg, 1) % 360.0, ".1f")
         self.altitude = _spelled(observation.altitude_m, ".1f")
@@ -72,7 +81,7 @@ class _Fields:
         return sentence(f"{talker}RMC", self.clock, self._status, *self.place, *motion, self.date, "", "", self.mode)
 
     def gga(self, talker: str, geoid_m: str) -> bytes:
-        quality = (_GGA_QUALITY[self.mode], self.satellites, self.hdop)
+        quality = (str(self.quality), self.satellites, self.hdop)
         return sentence(f"{talker}GGA", self.clock, *self.place, *quality, self.altitude, "M", geoid_m, "M", "", "")
 
     def vtg(self, talker: str) -> bytes:
@@ -82,8 +91,16 @@ class _Fields:
         return sentence(f"{talker}GLL", *self.place, self.clock, self._status, self.mode)
 
     def gns(self, talker: str, geoid_m: str) -> bytes:
-        quality = (self.mode * 2, self.satellites, self.hdop)  # a mode each for GPS and GLONASS
+        quality = (self._gns_mode * 2, self.satellites, self.hdop)  # a mode each for GPS and GLONASS
         return sentence(f"{talker}GNS", self.clock, *self.place, *quality, self.altitude, geoid_m, "", "")
+
+    @property
+    def mode(self) -> str:
+        return _OLDER_MODES.get(self._gns_mode, self._gns_mode)
+
+    @property
+    def _gns_mode(self) -> str:
+        return _GNS_MODES.get(self.quality, "A")
 
     @property
     def _status(self) -> str:

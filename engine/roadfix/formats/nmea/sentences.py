@@ -8,6 +8,8 @@ from datetime import date
 
 import pynmea2
 
+from roadfix.model import DIFFERENTIAL_FIX, PLAIN_FIX, RECKONED_FIX, RTK_FIXED, RTK_FLOAT
+
 NAUTICAL_MILE_M = 1852.0
 KNOT_M_S = NAUTICAL_MILE_M / 3600.0
 
@@ -17,8 +19,11 @@ _GPS_FIRST_YEAR = 1980
 # GGA's qualities and the others' mode letters that are not a measurement: none, and typed in by hand.
 _VOID_QUALITIES = {"", "0", "7"}
 _VOID_MODES = {"N", "M", "V"}
-_RECKONED_QUALITY = "6"
 _RECKONED_MODE = "E"
+# The mode letters as GGA's qualities, best first. P is the military signal, and S a simulator.
+QUALITY_OF_MODE = {
+    "R": RTK_FIXED, "F": RTK_FLOAT, "D": DIFFERENTIAL_FIX, "P": 3, "A": PLAIN_FIX, "S": 8, _RECKONED_MODE: RECKONED_FIX,
+}  # fmt: skip
 _MOST_SATELLITES = 999
 
 Fields = dict[str, str]
@@ -33,7 +38,8 @@ class Report:
     time_of_day_s: float | None = None
     day: date | None = None
     fix: tuple[float, float] | None = None  # latitude and longitude, only where valid
-    estimated: bool = False
+    quality: int | None = None
+    accuracy_m: float | None = None
     speed_m_s: float | None = None
     course_deg: float | None = None
     altitude_m: float | None = None
@@ -76,13 +82,20 @@ def _rmc(fields: Fields) -> Report:
 def _gga(fields: Fields) -> Report:
     quality = fields["gps_qual"]
     fix = None if quality in _VOID_QUALITIES else _fix(fields)
-    return _with_quality(Report(fix=fix, estimated=quality == _RECKONED_QUALITY), fields, fields["horizontal_dil"])
+    report = Report(fix=fix, quality=int(quality) if len(quality) == 1 and quality.isdigit() else None)
+    return _with_satellites(report, fields, fields["horizontal_dil"])
 
 
 def _gns(fields: Fields) -> Report:
     modes = set(fields["mode_indicator"]) - _VOID_MODES  # one letter per constellation
-    report = Report(fix=_fix(fields) if modes else None, estimated=modes == {_RECKONED_MODE})
-    return _with_quality(report, fields, fields["hdop"])
+    best = next((quality for mode, quality in QUALITY_OF_MODE.items() if mode in modes), None)
+    return _with_satellites(Report(fix=_fix(fields) if modes else None, quality=best), fields, fields["hdop"])
+
+
+def _gst(fields: Fields) -> Report:
+    north_m, east_m = _number(fields["std_dev_latitude"], 0.0), _number(fields["std_dev_longitude"], 0.0)
+    # A receiver that does not know its error may send zeros.
+    return Report(accuracy_m=None if north_m is None or east_m is None else math.hypot(north_m, east_m) or None)
 
 
 def _gll(fields: Fields) -> Report:
@@ -116,6 +129,7 @@ def _vlw(fields: Fields) -> Report:
 
 _READERS: dict[str, Callable[[Fields], Report]] = {
     "RMC": _rmc, "GGA": _gga, "GNS": _gns, "GLL": _gll, "VTG": _vtg, "ZDA": _zda, "ROT": _rot, "VLW": _vlw,
+    "GST": _gst,
 }  # fmt: skip
 # Fields that newer versions of the standard added after those that pynmea2 knows.
 _LATER_FIELDS = {"VLW": ("ground_total", "ground_total_unit", "ground_since_reset")}
@@ -123,10 +137,10 @@ _LATER_FIELDS = {"VLW": ("ground_total", "ground_total_unit", "ground_since_rese
 
 def _fix_by_mode(fields: Fields, mode: str) -> Report:
     valid = mode == _RECKONED_MODE or (fields["status"] == "A" and mode not in _VOID_MODES)
-    return Report(fix=_fix(fields) if valid else None, estimated=mode == _RECKONED_MODE)
+    return Report(fix=_fix(fields) if valid else None, quality=QUALITY_OF_MODE.get(mode))
 
 
-def _with_quality(report: Report, fields: Fields, hdop: str) -> Report:
+def _with_satellites(report: Report, fields: Fields, hdop: str) -> Report:
     satellites = _number(fields["num_sats"], 0.0, _MOST_SATELLITES)
     report.satellites = None if satellites is None else int(satellites)
     report.hdop = _number(hdop, 0.0)

@@ -6,7 +6,15 @@ from typing import Any
 from pyubx2 import GET, UBXMessage, UBXMessageError, UBXParseError, UBXReader, UBXTypeError, calc_checksum
 
 from roadfix.formats.sensors.readings import SensorReading, SensorState
-from roadfix.model import Observation, ReceiverCalibration
+from roadfix.model import (
+    DIFFERENTIAL_FIX,
+    PLAIN_FIX,
+    RECKONED_FIX,
+    RTK_FIXED,
+    RTK_FLOAT,
+    Observation,
+    ReceiverCalibration,
+)
 
 SYNC = b"\xb5\x62"
 _HEADER_BYTES = 6
@@ -22,6 +30,8 @@ _ESF_STATUS = b"\x10\x10"
 
 # fixType
 _NO_FIX, _RECKONED, _FIX_2D, _FIX_3D, _FIX_WITH_RECKONING = range(5)
+# carrSoln
+_CARRIER_QUALITIES = {1: RTK_FLOAT, 2: RTK_FIXED}
 # fusionMode
 _INITIALISING, _FUSING, _SUSPENDED, _DISABLED = range(4)
 # calibStatus: 2 and 3 both mean calibrated.
@@ -177,7 +187,13 @@ def _epoch(message: Any) -> Observation | None:
         epoch.course_deg = course_deg % 360.0
         epoch.altitude_m = None if message.fixType == _FIX_2D else message.hMSL / 1000.0
         epoch.estimated = message.fixType == _RECKONED
+        epoch.fix_quality = RECKONED_FIX if epoch.estimated else _quality(message)
+        epoch.accuracy_m = message.hAcc / 1000.0 or None
     return epoch
+
+
+def _quality(message: Any) -> int:
+    return _CARRIER_QUALITIES.get(message.carrSoln, DIFFERENTIAL_FIX if message.diffSoln else PLAIN_FIX)
 
 
 def _calibration(message: Any) -> ReceiverCalibration:
@@ -241,5 +257,6 @@ def _solution(observation: Observation) -> Any:
             "hMSL": round((observation.altitude_m or 0.0) * 1000.0),
             "gSpeed": round((observation.speed_m_s or 0.0) * 1000.0),
             "headMot": observation.course_deg or 0.0,
+            "hAcc": round((observation.accuracy_m or 0.0) * 1000.0),
         }
     return UBXMessage("NAV", "NAV-PVT", GET, **fields)

@@ -22,7 +22,11 @@ _TURN_UNITS = {
     "": 1.0, "s": 1.0, "degs": 1.0, "degsec": 1.0, "dps": 1.0, "rads": 57.29577951308232, "degmin": 1 / 60,
 }  # fmt: skip
 _HEIGHT_UNITS = {"": 1.0, "m": 1.0, "ft": 0.3048, "feet": 0.3048}
-UNITS = {"odometer": _DISTANCE_UNITS, "speed": _SPEED_UNITS, "yaw_rate": _TURN_UNITS, "altitude": _HEIGHT_UNITS}
+_ACCURACY_UNITS = {**_HEIGHT_UNITS, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001}
+UNITS = {
+    "odometer": _DISTANCE_UNITS, "speed": _SPEED_UNITS, "yaw_rate": _TURN_UNITS, "altitude": _HEIGHT_UNITS,
+    "accuracy": _ACCURACY_UNITS,
+}  # fmt: skip
 
 
 def _spellings(prefixes: str, stems: str, suffixes: str) -> list[str]:
@@ -82,6 +86,10 @@ COLUMNS: Names = {
     "satellites": ["sats", "sat"],
     "hdop": [],
     "estimated": [],
+    # Not "acc", which to a fleet's tracker is the ignition.
+    "accuracy": _spellings(
+        _PLACE_PREFIXES, "accuracy horizontalaccuracy haccuracy hacc horacc hrms", " ".join(_ACCURACY_UNITS)
+    ),
 }
 
 _YES = {"true", "t", "yes", "y", "open", "opened", "on", "a", "wahr", "vrai"}
@@ -121,6 +129,17 @@ def measure_reader(factor: float, decimal_mark: str | None, low: float = -_LARGE
         if not low <= value <= _LARGEST:
             raise ValueError(cell)
         return value * factor
+
+    return read
+
+
+def accuracy_reader(factor: float, decimal_mark: str | None) -> Callable[[str], float | None]:
+    read_measure = measure_reader(factor, decimal_mark)
+
+    def read(cell: str) -> float | None:
+        accuracy_m = read_measure(cell)
+        # Telephones and trackers write 0 or -1 where they do not know it.
+        return accuracy_m if accuracy_m is not None and accuracy_m > 0.0 else None
 
     return read
 

@@ -44,7 +44,9 @@ class Layout:
             for attribute, read in _extra(column, factor, decimal_mark)
         ]
         self.unknown_units = [
-            headings[index[column]] for column in ("odometer", "yaw_rate") if factors.get(column, 1.0) is None
+            headings[index[column]]
+            for column in ("odometer", "yaw_rate", "accuracy")
+            if factors.get(column, 1.0) is None
         ]
 
     def time_text(self, row: Sequence[str]) -> str:
@@ -71,6 +73,7 @@ def _extra(column: str, factor: float, decimal_mark: str | None) -> list[tuple[s
         "satellites": ("satellites", cells.read_count),
         "hdop": ("hdop", unsigned),
         "estimated": ("estimated", lambda cell: bool(cells.read_flag(cell))),
+        "accuracy": ("accuracy_m", cells.accuracy_reader(factor, decimal_mark)),
     }
     return [extras[column]] if column in extras else []
 

@@ -142,6 +142,8 @@ raw_fixes = Table(
     Column("beacon", Text),
     Column("trip_id", Text),
     Column("receiver_calibration", Text),
+    Column("fix_quality", Integer),
+    Column("accuracy_m", Double),
     PrimaryKeyConstraint("track_id", "seq").ddl_if(dialect="sqlite"),
     Index("raw_fixes_by_time", "track_id", "time", "seq", unique=True).ddl_if(dialect="postgresql"),
     sqlite_with_rowid=False,
