@@ -71,6 +71,10 @@ class ReceiverCalibration(StrEnum):
     CALIBRATED = "calibrated"
 
 
+# Roads that may not be driven one after another, as their ids: negative for a road driven from its last vertex.
+TurnBan = tuple[int, ...]
+
+
 def _rebuilt_from_fields(value: Any) -> tuple[Any, ...]:
     """Compiled classes can be pickled and copied only through their constructor."""
     return type(value), tuple(getattr(value, field.name) for field in fields(value))
@@ -89,6 +93,9 @@ class Road:
     direction: Direction
     level: int  # 0 at grade, negative in tunnels, positive on bridges
     source_id: str | None
+    speed_limit_kmh: int | None
+    turn_bans: tuple[TurnBan, ...]  # those that lead onto this road, or through it
+    joins_levels: bool  # the map states that it meets the roads at its ends, whatever their levels
 
     def __init__(
         self,
@@ -100,6 +107,9 @@ class Road:
         direction: Direction = Direction.BOTH,
         level: int = 0,
         source_id: str | None = None,
+        speed_limit_kmh: int | None = None,
+        turn_bans: tuple[TurnBan, ...] = (),
+        joins_levels: bool = False,
     ) -> None:
         self.id = id
         self.coordinates = coordinates
@@ -109,6 +119,9 @@ class Road:
         self.direction = direction
         self.level = level
         self.source_id = source_id
+        self.speed_limit_kmh = speed_limit_kmh
+        self.turn_bans = turn_bans
+        self.joins_levels = joins_levels
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)

@@ -22,6 +22,7 @@ PACKED = pack.encode(TOWN, 0.5)
 ANY_POINT = st.tuples(st.integers(-180_000_000, 180_000_000), st.integers(-90_000_000, 90_000_000))
 POINTS = st.sampled_from([(0, 0), (180_000_000, 1), (-180_000_000, 1), (5, 5)]) | ANY_POINT
 TEXTS = st.none() | st.sampled_from(["A", "B", "7", "007", "-3", "²", "9" * 30]) | st.text(min_size=1, max_size=8)
+DIRECTED_IDS = st.integers(1 - 2**31, 2**31 - 1).filter(bool)
 FIELDS = st.tuples(
     st.lists(POINTS, min_size=2, max_size=5).map(lambda points: [steps / 1e6 for point in points for steps in point]),
     TEXTS,
@@ -30,6 +31,9 @@ FIELDS = st.tuples(
     st.sampled_from(Direction),
     st.integers(-99, 99),
     TEXTS,
+    st.none() | st.integers(1, 400),
+    st.lists(st.lists(DIRECTED_IDS, min_size=2, max_size=4).map(tuple), max_size=2).map(tuple),
+    st.booleans(),
 )
 
 
@@ -51,6 +55,23 @@ def test_a_pack_of_version_1_stays_readable():
         "35ff00ff42f058da03d6d65ef07bf5103d98783a92b6ed7134013971e02849d9b0070c"
     )
     assert pack.decode(written_then, "city.pack") == pack.Pack(TOWN, 0.5)
+    assert PACKED[:BODY_AT] == written_then[:BODY_AT], "a map without rules must suit a vehicle that reads only 1"
+
+
+def test_further_sections_travel_beside_the_map():
+    roads = [Road(1, [8.4, 49.0, 8.5, 49.0], speed_limit_kmh=30)]
+    sections = {"timetable": b"\0trips", "empty": b""}
+    assert pack.decode(pack.encode(roads, 1.0, sections), "city.pack") == pack.Pack(roads, 1.0, sections)
+
+
+@pytest.mark.parametrize(
+    "section",
+    [{"speed limits": b"\1"}, {"turn bans": b"\0\0"}, {"turn bans": b"\0\0\1\1\0"}, {"turn bans": b"\1\2\2\0\0\0"}],
+    ids=["too few limits", "too few bans", "a ban of one road", "a road without an id"],
+)
+def test_rules_that_no_writer_gives_are_refused(section):
+    with pytest.raises(RoadfixError, match="damaged"):
+        pack.decode(pack.encode(TOWN, 1.0, section), "city.pack")
 
 
 def test_any_changed_byte_and_any_cut_is_refused():
@@ -62,8 +83,8 @@ def test_any_changed_byte_and_any_cut_is_refused():
 
 def test_a_newer_version_asks_for_an_update():
     content = bytearray(PACKED[:-DIGEST_BYTES])
-    content[VERSION_AT] = 2
-    with pytest.raises(RoadfixError, match=r"version 2.*Update roadfix"):
+    content[VERSION_AT] = 3
+    with pytest.raises(RoadfixError, match=r"version 3.*Update roadfix"):
         pack.decode(sealed(content), "city.pack")
 
 

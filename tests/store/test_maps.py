@@ -14,6 +14,7 @@ from tests.support.recording import count, rows, streets
 
 def test_roads_come_back_as_they_went_in(database):
     roads = streets('Rue d\'Été; DROP TABLE maps 100% "x"')
+    roads[1].speed_limit_kmh, roads[1].turn_bans, roads[1].joins_levels = 30, ((1, -2), (-1, 2, 1)), True
     stored = save_map(database, roads, tile_minutes=0.5, sources=["town.shp"])
     assert list(stored.all_roads()) == roads
     assert (stored.sources, stored.road_count, stored.extent) == (["town.shp"], 2, (8.4, 49.0, 8.46, 49.02))
@@ -61,7 +62,8 @@ def test_another_tile_size_leaves_the_running_map_whole(database):
 @pytest.mark.parametrize(
     ("field", "value"),
     [("id", 7), ("name", "x"), ("road_class", "x"), ("direction", Direction.FORWARD), ("level", 1), ("source_id", "x"),
-     ("coordinates", [8.4, 49.0, 8.45, 49.000001])],
+     ("coordinates", [8.4, 49.0, 8.45, 49.000001]), ("speed_limit_kmh", 30), ("turn_bans", ((2, 1),)),
+     ("joins_levels", True)],
 )  # fmt: skip
 def test_any_change_makes_another_map(field, value):
     changed = streets()
@@ -90,3 +92,7 @@ def test_the_library_opens_the_current_map(db, database):
         open_map(db)
     save_map(database, streets())
     assert [piece.road.name for piece in open_map(db).pieces_near(49.0001, 8.42, 30)] == ["Main Street"]
+
+
+def test_a_map_without_rules_keeps_the_checksum_that_the_first_release_gave_it():
+    assert checksum_of(streets()) == "97d32aca1245372d2f2361d63f92eb7178521c8b38bb50202f9ea41ad952c519"

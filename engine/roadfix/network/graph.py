@@ -4,7 +4,8 @@ import math
 from typing import Final, final
 
 from roadfix.geo import STEPS_PER_DEGREE, clamped, course_of, metres_per_degree_lat, metres_per_degree_lon, wrapped
-from roadfix.model import Direction, Road
+from roadfix.model import Direction, Road, TurnBan
+from roadfix.network.bans import bans_ending, directed_id, leads_into_ban
 
 _STEPS_AROUND: Final = 360 * STEPS_PER_DEGREE
 
@@ -77,6 +78,7 @@ class Piece:
 
 # Most cached roads are never driven near, and share this list instead of owning two.
 _UNBUILT: Final[list[Piece]] = []
+_NO_BANS: Final[list[TurnBan]] = []
 
 
 @final
@@ -88,6 +90,12 @@ class Turn:
         self.cosine = origin.east * onto.east + origin.north * onto.north
         self.sine = origin.north * onto.east - origin.east * onto.north  # positive to the right
         self.changes_level = changes_level  # between two ways that only pass over each other here
+        self.bans = _NO_BANS  # that this step would complete
+        self.leads_into_ban = False  # so that where a vehicle may go next depends on where it came from
+        if onto.index == 0 and onto.road.turn_bans:
+            origin_id, onto_id = directed_id(origin.road, origin.forward), directed_id(onto.road, onto.forward)
+            self.bans = bans_ending(onto.road.turn_bans, origin_id, onto_id)
+            self.leads_into_ban = leads_into_ban(onto.road.turn_bans, origin_id, onto_id)
 
 
 @final

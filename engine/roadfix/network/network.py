@@ -157,7 +157,7 @@ def _insert_once(segments: list[Segment], segment: Segment) -> None:
 
 def _passes_over(origin: Piece, onto: Piece, leaving: list[Piece]) -> bool:
     """Whether both levels carry on through the node. At a portal or a bridge's foot, one of them ends."""
-    if origin.road.level == onto.road.level:
+    if origin.road.level == onto.road.level or origin.road.joins_levels or onto.road.joins_levels:
         return False
     levels = [piece.road.level for piece in leaving]
     return levels.count(origin.road.level) > 1 and levels.count(onto.road.level) > 1

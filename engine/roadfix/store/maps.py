@@ -1,6 +1,7 @@
 """Stored maps: saving one, and reading its roads by tile."""
 
 import hashlib
+import json
 import struct
 import time
 from collections.abc import Iterator, Sequence
@@ -26,7 +27,10 @@ _MODES = {mode.value: mode for mode in Mode}
 _DIRECTIONS = {direction.value: direction for direction in Direction}
 
 # Plain SQL, since SQLAlchemy would cost as much as the query. CROSS JOIN fixes SQLite's order of tables.
-_ROADS = "SELECT s.id, {geom}, s.name, s.road_class, s.mode, s.direction, s.level, s.source_id FROM "
+_ROADS = (
+    "SELECT s.id, {geom}, s.name, s.road_class, s.mode, s.direction, s.level, s.source_id, s.speed_limit_kmh, "
+    "s.turn_bans, s.joins_levels FROM "
+)
 _ROADS_IN_TILE = (
     _ROADS + "tile_segments t CROSS JOIN road_segments s WHERE t.map_id = ? AND t.tile_row = ? AND t.tile_column = ? "
     "AND s.map_id = t.map_id AND s.id = t.segment_id ORDER BY t.segment_id"
@@ -68,8 +72,20 @@ class StoredMap:
             rows = cursor.fetchall()
         coordinates = self._blobs.line_coordinates
         return [
-            Road(road_id, coordinates(blob), name, road_class, _MODES[mode], _DIRECTIONS[direction], level, source_id)
-            for road_id, blob, name, road_class, mode, direction, level, source_id in rows
+            Road(
+                road_id,
+                coordinates(blob),
+                name,
+                road_class,
+                _MODES[mode],
+                _DIRECTIONS[direction],
+                level,
+                source_id,
+                limit_kmh,
+                tuple(map(tuple, json.loads(bans))) if bans else (),
+                bool(joins),
+            )
+            for road_id, blob, name, road_class, mode, direction, level, source_id, limit_kmh, bans, joins in rows
         ]
 
 
@@ -140,6 +156,9 @@ def checksum_of(roads: Sequence[Road]) -> str:
         digest.update(struct.pack(f"<3i{count}d", road.id, road.level, count, *[c + 0.0 for c in road.coordinates]))
         words = f"{road.name or ''}\0{road.road_class or ''}\0{road.source_id or ''}\0{road.mode}\0{road.direction}\0"
         digest.update(words.encode())
+        # A map that was stored before there were rules keeps its checksum.
+        if road.speed_limit_kmh or road.turn_bans or road.joins_levels:
+            digest.update(json.dumps([road.speed_limit_kmh, road.turn_bans, road.joins_levels]).encode())
     return digest.hexdigest()
 
 
@@ -195,6 +214,9 @@ def _insert_roads(connection: Connection, map_id: int, roads: Sequence[Road]) ->
         "level": [road.level for road in roads],
         "source_id": [road.source_id for road in roads],
         "geom": [line(road.coordinates) for road in roads],
+        "speed_limit_kmh": [road.speed_limit_kmh for road in roads],
+        "turn_bans": [json.dumps(road.turn_bans) if road.turn_bans else None for road in roads],
+        "joins_levels": [road.joins_levels or None for road in roads],
     }
     insert_columns(connection, road_segments, columns)
 

@@ -67,6 +67,9 @@ road_segments = Table(
     Column("level", Integer, nullable=False),
     Column("source_id", Text),
     Column("geom", geometry("LINESTRING"), nullable=False),
+    Column("speed_limit_kmh", Integer),
+    Column("turn_bans", Text),  # JSON
+    Column("joins_levels", Boolean),
     Index("road_segments_area", "geom", postgresql_using="gist").ddl_if(dialect="postgresql"),
 )
 

@@ -1,28 +1,16 @@
-"""The vehicle pack: a whole map, without loss, in few bytes. Needs only the standard library.
+"""Roads as streams of bytes, one for each kind of value, since like values compress best side by side.
 
-A pack is a header, an LZMA body and the SHA-256 of both. The body holds one stream for each kind of value, since
-like values compress best side by side. Numbers are variable-length differences from the road before. A road's end
-that an earlier road has reached is a reference to that junction, which is how the pack holds the topology.
+Numbers are differences from the road before. A road's end that an earlier road has reached is a reference to that
+junction, which is how the pack holds the topology.
 """
 
-import hashlib
-import lzma
-import struct
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from enum import IntEnum
-from itertools import accumulate
 from typing import Final
 
-from roadfix.errors import RoadfixError
 from roadfix.geo import STEPS_PER_DEGREE
 from roadfix.model import Direction, Mode, Road
-
-MAGIC: Final = b"ROADFIX\x1a"
-VERSION: Final = 1
-MAX_ROADS: Final = 5_000_000
-MAX_VERTICES: Final = 50_000_000
-MAX_BYTES: Final = 512 * 2**20  # packed or not
+from roadfix.network.pack.numbers import LARGEST_FIELD, numbers_in, put_number, signed, unsigned
 
 
 class _Stream(IntEnum):
@@ -41,12 +29,7 @@ class _Stream(IntEnum):
     SOURCES = 12
 
 
-# Magic, version, tile size in minutes, roads, vertices, and the bytes in each stream.
-_HEADER: Final = struct.Struct(f"<8sHdII{len(_Stream)}I")
-_VERSION_FIELD: Final = slice(len(MAGIC), len(MAGIC) + 2)
-_DIGEST_BYTES: Final = 32
-# The streams have no alignment, and little to learn from the byte before.
-_FILTERS: Final = [{"id": lzma.FILTER_LZMA2, "preset": 6, "dict_size": 2**22, "lc": 1, "lp": 0, "pb": 0}]
+STREAM_COUNT: Final = len(_Stream)
 _WAYS: Final = [
     (mode, way) for mode in (Mode.ROAD, Mode.RAIL) for way in (Direction.BOTH, Direction.FORWARD, Direction.REVERSE)
 ]
@@ -54,67 +37,12 @@ _TEXT_END: Final = b"\xff"  # never part of UTF-8
 # A text or junction is new, that of the road before, or the one first met so many new ones ago.
 # For texts, none ago means no text.
 _NEW, _SAME, _EARLIER = range(3)
-_LONGEST_NUMBER_BITS: Final = 70
 _LONGEST_SOURCE_NUMBER: Final = 18  # digits
-_LARGEST_FIELD: Final = 2**31 - 1  # ids and levels are stored in 32 bits
 
 _Point = tuple[int, int]
 
 
-@dataclass(frozen=True)
-class Pack:
-    roads: list[Road]
-    tile_minutes: float
-
-
-def encode(roads: Iterable[Road], tile_minutes: float) -> bytes:
-    """The pack of these roads, which come in the order of their ids."""
-    writer = _Writer()
-    for road in roads:
-        writer.add(road)
-    sizes = [len(stream) for stream in writer.streams]
-    _check_limits(writer.road_count, writer.vertex_count, sum(sizes), "The map")
-    content = _HEADER.pack(MAGIC, VERSION, tile_minutes, writer.road_count, writer.vertex_count, *sizes)
-    content += lzma.compress(b"".join(writer.streams), lzma.FORMAT_RAW, filters=_FILTERS)
-    return content + hashlib.sha256(content).digest()
-
-
-def decode(data: bytes, name: str) -> Pack:
-    """The map in a pack. `name` is for messages."""
-    damaged = RoadfixError(f"{name}: the pack is damaged or cut short. Transfer it again.")
-    content = data[:-_DIGEST_BYTES]
-    if not content.startswith(MAGIC) or hashlib.sha256(content).digest() != data[-_DIGEST_BYTES:]:
-        raise damaged
-    if (version := int.from_bytes(content[_VERSION_FIELD], "little")) != VERSION:
-        raise RoadfixError(f"{name}: the pack has version {version}, and this roadfix reads {VERSION}. Update roadfix.")
-    try:
-        _, _, tile_minutes, road_count, vertex_count, *sizes = _HEADER.unpack_from(content)
-        _check_limits(road_count, vertex_count, sum(sizes), f"{name}: the pack")
-        reader = _Reader(_unpacked_streams(content[_HEADER.size :], sizes), vertex_count)
-        roads = [reader.road() for _ in range(road_count)]
-        if reader.vertices_left:
-            raise ValueError("vertices are missing")
-    except (struct.error, lzma.LZMAError, ValueError, IndexError, StopIteration) as error:
-        raise damaged from error
-    return Pack(roads, tile_minutes)
-
-
-def _check_limits(roads: int, vertices: int, size: int, subject: str) -> None:
-    if roads > MAX_ROADS or vertices > MAX_VERTICES or size > MAX_BYTES:
-        raise RoadfixError(
-            f"{subject} is too large: a pack holds {MAX_ROADS:,} segments, {MAX_VERTICES:,} vertices and "
-            f"{MAX_BYTES >> 20} MB at most. Pack a smaller area."
-        )
-
-
-def _unpacked_streams(body: bytes, sizes: list[int]) -> list[bytes]:
-    unpacked = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_FILTERS).decompress(body, sum(sizes))
-    if len(unpacked) < sum(sizes):
-        raise ValueError("streams are cut short")
-    return [unpacked[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True)]
-
-
-class _Writer:
+class LineWriter:
     def __init__(self) -> None:
         self.streams = [bytearray() for _ in _Stream]
         self.road_count = self.vertex_count = 0
@@ -127,8 +55,8 @@ class _Writer:
     def add(self, road: Road) -> None:
         steps = [round(degrees * STEPS_PER_DEGREE) for degrees in road.coordinates]
         points = list(zip(steps[::2], steps[1::2], strict=True))
-        self._put(_Stream.ID_STEPS, _unsigned(road.id - self._last_id))
-        self._put(_Stream.TRAITS, _unsigned(road.level) * len(_WAYS) + _WAYS.index((road.mode, road.direction)))
+        self._put(_Stream.ID_STEPS, unsigned(road.id - self._last_id))
+        self._put(_Stream.TRAITS, unsigned(road.level) * len(_WAYS) + _WAYS.index((road.mode, road.direction)))
         self._put(_Stream.INNER_VERTICES, len(points) - 2)
         self._put_junction(points[0], _Stream.JUMPS)
         for point in points[1:-1]:
@@ -142,15 +70,11 @@ class _Writer:
         self.vertex_count += len(points)
 
     def _put(self, stream: _Stream, number: int) -> None:
-        target = self.streams[stream]
-        while number > 0x7F:
-            target.append(number & 0x7F | 0x80)
-            number >>= 7
-        target.append(number)
+        put_number(self.streams[stream], number)
 
     def _put_step(self, point: _Point, stream: _Stream) -> None:
-        self._put(stream, _unsigned(point[0] - self._here[0]))
-        self._put(stream, _unsigned(point[1] - self._here[1]))
+        self._put(stream, unsigned(point[0] - self._here[0]))
+        self._put(stream, unsigned(point[1] - self._here[1]))
         self._here = point
 
     def _put_junction(self, point: _Point, stream: _Stream) -> None:
@@ -180,19 +104,19 @@ class _Writer:
     def _put_source(self, text: str) -> None:
         """Most vendors number their lines, and neighbours have close numbers. 0 announces any other text."""
         if text.isascii() and text.isdigit() and len(text) <= _LONGEST_SOURCE_NUMBER and str(int(text)) == text:
-            self._put(_Stream.SOURCE_STEPS, 1 + _unsigned(int(text) - self._last_source_number))
+            self._put(_Stream.SOURCE_STEPS, 1 + unsigned(int(text) - self._last_source_number))
             self._last_source_number = int(text)
         else:
             self._put(_Stream.SOURCE_STEPS, 0)
             self._put_text(text, _Stream.SOURCE_CODES, _Stream.SOURCES)
 
 
-class _Reader:
+class LineReader:
     """Raises ValueError, IndexError or StopIteration at whatever a writer cannot have written."""
 
     def __init__(self, streams: list[bytes], vertex_count: int) -> None:
         self.vertices_left = vertex_count
-        self._numbers = [_numbers_in(stream) for stream in streams]
+        self._numbers = [numbers_in(stream) for stream in streams]
         self._new_texts = [_texts_in(stream) for stream in streams]
         self._texts: list[list[str]] = [[] for _ in streams]
         self._last_texts: list[str | None] = [None for _ in streams]
@@ -201,15 +125,15 @@ class _Reader:
         self._junctions: list[_Point] = []
 
     def road(self) -> Road:
-        id_step = _signed(next(self._numbers[_Stream.ID_STEPS]))
+        id_step = signed(next(self._numbers[_Stream.ID_STEPS]))
         self._last_id += id_step
         level, ways = divmod(next(self._numbers[_Stream.TRAITS]), len(_WAYS))
-        if (id_step <= 0 and self._junctions) or not 0 <= self._last_id <= _LARGEST_FIELD or level > _LARGEST_FIELD:
+        if (id_step <= 0 and self._junctions) or not 0 <= self._last_id <= LARGEST_FIELD or level > LARGEST_FIELD:
             raise ValueError("an id or a level is out of range")
         coordinates = self._coordinates()
         name = self._text(_Stream.NAME_CODES, _Stream.NAMES)
         road_class = self._text(_Stream.CLASS_CODES, _Stream.CLASSES)
-        return Road(self._last_id, coordinates, name, road_class, *_WAYS[ways], _signed(level), self._source())
+        return Road(self._last_id, coordinates, name, road_class, *_WAYS[ways], signed(level), self._source())
 
     def _coordinates(self) -> list[float]:
         inner = next(self._numbers[_Stream.INNER_VERTICES])
@@ -222,7 +146,7 @@ class _Reader:
 
     def _step(self, stream: _Stream) -> _Point:
         numbers = self._numbers[stream]
-        lon, lat = self._here = self._here[0] + _signed(next(numbers)), self._here[1] + _signed(next(numbers))
+        lon, lat = self._here = self._here[0] + signed(next(numbers)), self._here[1] + signed(next(numbers))
         if abs(lon) > 180 * STEPS_PER_DEGREE or abs(lat) > 90 * STEPS_PER_DEGREE:
             raise ValueError("a vertex is nowhere on Earth")
         return self._here
@@ -248,19 +172,8 @@ class _Reader:
         step = next(self._numbers[_Stream.SOURCE_STEPS])
         if not step:
             return self._text(_Stream.SOURCE_CODES, _Stream.SOURCES)
-        self._last_source_number += _signed(step - 1)
+        self._last_source_number += signed(step - 1)
         return str(self._last_source_number)
-
-
-def _numbers_in(stream: bytes) -> Iterator[int]:
-    number = shift = 0
-    for byte in stream:
-        number |= (byte & 0x7F) << shift
-        if byte < 0x80:
-            yield number
-            number = shift = 0
-        elif (shift := shift + 7) >= _LONGEST_NUMBER_BITS:
-            raise ValueError("a number has no end")
 
 
 def _texts_in(stream: bytes) -> Iterator[str]:
@@ -268,12 +181,3 @@ def _texts_in(stream: bytes) -> Iterator[str]:
     while (end := stream.find(_TEXT_END, start)) > start:
         yield stream[start:end].decode()
         start = end + 1
-
-
-def _unsigned(number: int) -> int:
-    """0, -1, 1, -2 … become 0, 1, 2, 3 …"""
-    return 2 * number if number >= 0 else -2 * number - 1
-
-
-def _signed(number: int) -> int:
-    return -(number + 1 >> 1) if number & 1 else number >> 1
