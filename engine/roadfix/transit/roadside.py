@@ -1,5 +1,6 @@
 """Between a shape and the road map: which roads are the planned way, and which road a place on the shape is."""
 
+from functools import lru_cache
 from typing import Final
 
 from roadfix.geo import wrapped
@@ -14,7 +15,8 @@ _ALONGSIDE_DEG: Final = 40.0
 # The planned way is the stretch around the vehicle, so that a later pass of a junction does not count.
 _BEHIND_M: Final = 150.0
 _AHEAD_M: Final = 400.0
-_CACHED_PIECES: Final = 20_000
+# A city's fleet asks about this many, which take 15 MB; one vehicle asks about a few thousand.
+_CACHED_PIECES: Final = 50_000
 # Among the roads beside the shape, the matcher's own choice and a lawful direction are worth this many metres.
 _MATCHED_BONUS_M: Final = 10.0
 _WRONG_WAY_COST_M: Final = 15.0
@@ -28,27 +30,20 @@ class PlannedWay:
         self._shape = shape
         self.along_m = 0.0
         self.reach_m = 0.0
-        self._passes: dict[tuple[float, float, float, float], list[float]] = {}
 
     def __call__(self, piece: Piece) -> bool:
         reach_m = self.reach_m + piece.length_m
         from_m, to_m = self.along_m - _BEHIND_M - reach_m, self.along_m + _AHEAD_M + reach_m
-        return any(from_m <= along_m <= to_m for along_m in self._passes_of(piece))
+        middle_m = 0.5 * piece.length_m
+        passes_m = _passes_m(self._shape, piece.lat_at(middle_m), piece.lon_at(middle_m), piece.course_deg)
+        return any(from_m <= along_m <= to_m for along_m in passes_m)
 
-    def _passes_of(self, piece: Piece) -> list[float]:
-        """Where the shape runs beside the middle of a piece, in its direction."""
-        key = (piece.lat, piece.lon, piece.end_lat, piece.end_lon)
-        passes = self._passes.get(key)
-        if passes is None:
-            if len(self._passes) >= _CACHED_PIECES:
-                self._passes.clear()
-            middle_m = 0.5 * piece.length_m
-            feet = self._shape.feet(piece.lat_at(middle_m), piece.lon_at(middle_m), _BESIDE_M)
-            passes = [
-                foot.along_m for foot in feet if abs(wrapped(foot.course_deg - piece.course_deg)) <= _ALONGSIDE_DEG
-            ]
-            self._passes[key] = passes
-        return passes
+
+@lru_cache(_CACHED_PIECES)
+def _passes_m(shape: Shape, lat: float, lon: float, course_deg: float) -> tuple[float, ...]:
+    """Where a shape runs beside a place, in a direction. Every trip of a pattern asks the same."""
+    feet = shape.feet(lat, lon, _BESIDE_M)
+    return tuple([foot.along_m for foot in feet if abs(wrapped(foot.course_deg - course_deg)) <= _ALONGSIDE_DEG])
 
 
 def road_beside(
