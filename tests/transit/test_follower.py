@@ -138,6 +138,27 @@ def test_without_a_trip_positions_still_come(town):
     assert {(position.trip_id, position.stop_id, position.events) for position in ride.positions} == {(None, None, ())}
 
 
+@pytest.mark.parametrize("pause_s", [0, 1_200])
+def test_sparse_fixes_on_a_winding_shape_are_on_the_road(pause_s):
+    town = draw(
+        """
+        a-----------B   E-----------F
+                    |   |           |
+        D-----------C   |   h-------G
+        |               |
+        K---------------L
+        """,
+        metres_per_character=150,
+    )
+    epochs = bus(town, "aBCDKLEFGh", every=330)
+    for index, (observation, _) in enumerate(epochs):
+        observation.time += index * pause_s
+    ride = Ride(epochs, [trip_over(town, "aBCDKLEFGh")])
+    assert {position.status for position in ride.positions} == {Status.ON_ROAD}
+    pairs = zip(ride.positions, ride.truths, strict=True)
+    assert max(geo.distance_m(p.final_lat, p.final_lon, t.lat, t.lon) for p, t in pairs) < 15
+
+
 def test_a_road_map_may_arrive_while_running():
     positioner = Positioner(None, timetable=TimetableInMemory([TRIP]))
     answers, settled = [], []

@@ -8,6 +8,7 @@ from roadfix.geo import distance_m
 from roadfix.matching.matcher import Matcher
 from roadfix.model import Event, EventKind, Mode, Observation, Position, Road, State, Status
 from roadfix.network.network import Network
+from roadfix.network.source import RoadsInMemory
 from roadfix.timetable.shape import Shape
 from roadfix.timetable.shape_roads import ShapeRoads
 from roadfix.timetable.trips import Point, PointKind, Timetable
@@ -15,10 +16,12 @@ from roadfix.transit.beacons import Beacons
 from roadfix.transit.journey import Journey
 from roadfix.transit.roadside import PlannedWay, road_beside
 from roadfix.transit.route_filter.belief import Belief
+from roadfix.transit.route_filter.corridor import SURELY_ON_M
 from roadfix.transit.route_filter.hypothesis import Odometry
 from roadfix.transit.route_filter.sighting import Sighting, Source, sighting_of
 from roadfix.transit.route_filter.smoother import Smoother
 from roadfix.transit.route_filter.travel import Step, Travel
+from roadfix.transit.shape_map import ShapeMaps
 from roadfix.transit.triggers import Triggers
 
 # The error is along the route 95 times in 100 within this many sigmas; the lane and the shape's own error add to it.
@@ -38,7 +41,7 @@ class Follower:
     ) -> None:
         self._timetable = timetable
         self._matcher, self._roads, self._mode, self._odometry = matcher, roads, mode, Odometry(scale)
-        self._travel = Travel()
+        self._travel, self._shape_maps = Travel(), ShapeMaps()
         self._beacons, self._triggers = Beacons(), Triggers()
         self._smoother = Smoother(self._settle)
         self._trip_id: str | None = None
@@ -116,9 +119,10 @@ class Follower:
             self._matcher.network = self._roads
         elif self._journey is None and self._timetable is not None:
             self._matcher.network = Network(ShapeRoads(self._timetable.lines_in))
+        elif self._journey is not None and self._planned is not None:
+            self._matcher.network = self._shape_maps.of(self._journey.trip.pattern.shape)
         else:
-            lines = [self._journey.trip.pattern.shape.coordinates] if self._journey and self._planned else []
-            self._matcher.network = Network(ShapeRoads(lambda south, west, north, east: lines))
+            self._matcher.network = Network(RoadsInMemory([]))
 
     def _match(self, observation: Observation, beacon: Point | None) -> Position:
         """Without GPS, a beacon's place goes to the matcher as a fix, so that it counts on no route too."""
@@ -147,6 +151,8 @@ class Follower:
                 self._planned.along_m, self._planned.reach_m = journey.belief.leader.along_m, abs(step.distance_m)
             if self._knows_better(journey, journey.belief, position, step, sighting):
                 self._answer(position, journey, journey.belief, step)
+        if self._roads is None and self._planned is not None and step.has_fix and position.status is Status.OFF_ROAD:
+            self._put_on_shape(position, journey)
         journey.describe(position)
         return events
 
@@ -180,6 +186,21 @@ class Follower:
         if position.speed_m_s is None and step.has_odometer:
             position.speed_m_s = step.speed_m_s * belief.leader.scale
         self._smoother.note(position, self._roads, pattern.shape, belief.leader)
+
+    def _put_on_shape(self, position: Position, journey: Journey) -> None:
+        """The matcher doubts a road that it found no short way to. But a trip goes the long way, and on its shape."""
+        fix, shape = position.observation, journey.trip.pattern.shape
+        feet = [] if fix.lat is None or fix.lon is None else shape.feet(fix.lat, fix.lon, SURELY_ON_M)
+        if not feet:
+            return
+        belief = journey.belief
+        foot = min(feet, key=lambda foot: abs(foot.along_m - belief.leader.along_m) if belief else foot.offset_m)
+        position.lat, position.lon = shape.point_at(foot.along_m)
+        position.status, position.error_m = Status.ON_ROAD, max(position.error_m or 0.0, foot.offset_m, _ACROSS_M)
+        position.confidence = 1.0 - 0.5 * foot.offset_m / SURELY_ON_M
+        if belief is not None:
+            position.heading_deg, position.state = foot.course_deg, State.DIR
+        self._smoother.keep(position, shape, foot.along_m)
 
     def _settle(self, position: Position, roads: Network | None, shape: Shape, along_m: float) -> None:
         position.final_lat, position.final_lon, _, road = self._place(roads, shape, along_m, position.final_road_id)

@@ -11,7 +11,7 @@ from roadfix.transit.route_filter.travel import Step
 _FIX_CORRIDOR_M: Final = 32.0
 _ROAD_CORRIDOR_M: Final = 24.0
 # A fix this near the shape overrules a road that is off it, and one this far overrules a road that is on it.
-_SURELY_ON_M: Final = 20.0
+SURELY_ON_M: Final = 20.0
 _SURELY_OFF_M: Final = 55.0
 # The area between the corridor and the way driven that proves a departure: 25 m of driving at a right angle,
 # 35 m at 30 degrees, or 20 m on a parallel street 40 m away.
@@ -25,10 +25,10 @@ _LAPSE_M: Final = 60.0
 def excess_m(belief: Belief, sighting: Sighting, offset_m: float, slack_m: float) -> float:
     """How far a sighting, `offset_m` from the route, lies outside the corridor around it. Negative inside."""
     allowance_m = slack_m + sighting.doubt_m
-    if sighting.on_road is None or offset_m <= _SURELY_ON_M:
+    if sighting.on_road is None or offset_m <= SURELY_ON_M:
         return offset_m - allowance_m - _FIX_CORRIDOR_M
     road_m = belief.offset_m(*sighting.on_road, radius_m=2.0 * _SURELY_OFF_M + allowance_m)
-    by_road_m = min(road_m - _ROAD_CORRIDOR_M, offset_m - _SURELY_ON_M)
+    by_road_m = min(road_m - _ROAD_CORRIDOR_M, offset_m - SURELY_ON_M)
     return max(by_road_m, offset_m - _SURELY_OFF_M) - allowance_m
 
 

@@ -43,6 +43,10 @@ class Smoother:
         if len(self._open) > _LONGEST_WAIT:
             self._open.popleft()
 
+    def keep(self, position: Position, shape: Shape, along_m: float) -> None:
+        """For a place on a shape that a fix gave, and no correction moves."""
+        self._reckoned.append(_Reckoned(position, None, shape, along_m, 0.0))
+
     def correct(self, by_m: float) -> None:
         """An error that grew with the variance is taken back in proportion to it."""
         if self._open:

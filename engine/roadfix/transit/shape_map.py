@@ -1,0 +1,72 @@
+"""A trip's shape as the matcher's map, for a vehicle that has no roads."""
+
+import math
+from functools import lru_cache
+from typing import Final
+
+from roadfix.geo import clamped, offset_m
+from roadfix.model import Road
+from roadfix.network.network import Network
+from roadfix.network.source import RoadsInMemory
+from roadfix.timetable.shape import Shape
+
+# Feeds draw a vertex every few metres of a straight street, and the matcher would walk them all.
+_STRAIGHT_M: Final = 0.3
+# Long enough to have few junctions, and short enough that a search near a place measures few steps.
+_VERTICES_PER_ROAD: Final = 12
+# Straightening takes up to the square of the number of vertices, so it takes so many at a time.
+_LONGEST_STRETCH: Final = 64
+_TILE_MINUTES: Final = 0.5
+_CACHED_SHAPES: Final = 256
+_RECENT_SHAPES: Final = 2
+
+
+class ShapeMaps:
+    """One vehicle's. It shuttles between a few patterns, and a network may not be shared between threads."""
+
+    def __init__(self) -> None:
+        self._recent: dict[Shape, Network] = {}
+
+    def of(self, shape: Shape) -> Network:
+        network = self._recent[shape] = self._recent.pop(shape, None) or Network(_roads_along(shape))
+        if len(self._recent) > _RECENT_SHAPES:
+            del self._recent[next(iter(self._recent))]
+        return network
+
+
+@lru_cache(_CACHED_SHAPES)
+def _roads_along(shape: Shape) -> RoadsInMemory:
+    """The roads' ids are negative, which those of a real map never are."""
+    points = straightened(shape.points_between(0.0, shape.length_m), _STRAIGHT_M)
+    roads: list[Road] = []
+    for first in range(0, len(points) - 1, _VERTICES_PER_ROAD):
+        vertices = points[first : first + _VERTICES_PER_ROAD + 1]
+        roads.append(Road(-1 - len(roads), [degrees for lat, lon in vertices for degrees in (lon, lat)]))
+    return RoadsInMemory(roads, _TILE_MINUTES)
+
+
+def straightened(points: list[tuple[float, float]], tolerance_m: float) -> list[tuple[float, float]]:
+    """Latitudes and longitudes without those that the line can do without, after Douglas and Peucker."""
+    kept = [0]
+    ends = [len(points) - 1, *reversed(range(_LONGEST_STRETCH, len(points) - 1, _LONGEST_STRETCH))]
+    while ends:
+        furthest = _furthest_between(points, kept[-1], ends[-1], tolerance_m)
+        if furthest is None:
+            kept.append(ends.pop())
+        else:
+            ends.append(furthest)
+    return [points[index] for index in kept]
+
+
+def _furthest_between(points: list[tuple[float, float]], first: int, last: int, beyond_m: float) -> int | None:
+    lat, lon = points[first]
+    east, north = offset_m(lat, lon, points[last][0], points[last][1])
+    length_m2 = max(east * east + north * north, 1e-9)
+    furthest: int | None = None
+    for index in range(first + 1, last):
+        to_east, to_north = offset_m(lat, lon, points[index][0], points[index][1])
+        share = clamped((to_east * east + to_north * north) / length_m2, 0.0, 1.0)
+        away_m = math.hypot(to_east - share * east, to_north - share * north)
+        if away_m > beyond_m:
+            furthest, beyond_m = index, away_m
+    return furthest
