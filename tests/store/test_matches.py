@@ -70,7 +70,7 @@ def test_another_vehicle_or_one_other_value_is_another_track(database):
     changed[9].observation.hdop = 1.0
     for vehicle, positions in (("bus", answers(10)), ("tram", answers(10)), ("bus", changed)):
         store_track(database, vehicle, positions)
-    assert rows(database, "SELECT count(DISTINCT track_id), count(DISTINCT id) FROM track_audit") == [(3, 30)]
+    assert [count(database, table) for table in ("tracks", "raw_fixes", "track_audit")] == [3, 30, 20]
 
 
 def test_epochs_beyond_the_newest_match_come_from_the_one_before(database):

@@ -91,7 +91,17 @@ def _by_epoch(table, owner, key):
 
 def _portable(table):
     # PostgreSQL rounds the clock's `matched_at` to microseconds.
-    left_out = ("id", "vehicle_id", "track_id", "match_id", "map_id", "geom", "matched_at")
+    left_out = (
+        "id",
+        "vehicle_id",
+        "track_id",
+        "match_id",
+        "map_id",
+        "geom",
+        "matched_at",
+        "load_order",
+        "sent_columns",
+    )
     return [column for column in table.columns if column.name not in left_out]
 
 

@@ -55,6 +55,7 @@ class TrackImport:
         if pruned:
             execute(update(raw_fixes).where(copy, raw_fixes.c.seq < pruned).values(track_id=earlier_id))
             execute(_CHANGE, {"track": earlier_id, "pruned": 0})
+        execute(_CHANGE, {"track": earlier_id, "load_order": self.track_id})
         execute(update(matches).where(matches.c.id == self.match_id).values(track_id=earlier_id))
         execute(delete(raw_fixes).where(copy))
         execute(delete(tracks).where(tracks.c.id == self.track_id))

@@ -118,9 +118,21 @@ tracks = Table(
     Column("pruned", Integer, nullable=False),  # how many leading epochs retention has deleted
     Column("finished", Boolean, nullable=False),  # false while recording, and after a power cut
     Column("calibration", JSON(none_as_null=True)),  # of the sensors, when the track began
+    Column("load_order", Integer),  # stands for `id` in the order of storing, once a file has brought the track again
+    Column("sent_columns", Integer),  # at a centre: how many columns it had in common with the vehicle that sent this
     UniqueConstraint("uuid", name="tracks_uuid"),
     Index("tracks_by_vehicle", "vehicle_id", "started_at"),
     sqlite_autoincrement=True,
+)
+
+# The tracks of one vehicle whose times overlap, each pair both ways round. A trigger fills it.
+track_overlaps = Table(
+    "track_overlaps",
+    metadata,
+    Column("track_id", ForeignKey("tracks.id", ondelete="CASCADE"), primary_key=True),
+    Column("other_id", ForeignKey("tracks.id", ondelete="CASCADE"), primary_key=True),
+    Index("track_overlaps_by_other", "other_id"),
+    sqlite_with_rowid=False,
 )
 
 # Times may repeat or step back, so `seq` counts a track's epochs from 0. PostgreSQL partitions by time, and its

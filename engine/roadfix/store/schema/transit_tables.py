@@ -114,6 +114,7 @@ events = Table(
     Column("skipped_stops", Text),  # a JSON array
     Column("feed", Text),
     Index("events_by_time", "time"),
+    Index("events_by_match", "match_id", "time"),
     sqlite_with_rowid=False,
 )
 

@@ -8,7 +8,7 @@ from roadfix.store.schema.transit_tables import event_audit, stop_visits
 # Those that the reader role may read.
 VIEWS = (
     track_audit.name, event_audit.name, stop_visits.name, "sensor_tracks", "sensor_health", "track_steps",
-    "track_lines", "cell_audit", "wrong_way_fixes",
+    "track_lines", "cell_audit", "wrong_way_fixes", "outranked_tracks", "outranking_epochs", "repeated_events",
 )  # fmt: skip
 
 

@@ -66,6 +66,7 @@ class Uploader:
     def _add_track(self, track: Row[Any], vehicle: str) -> int:
         with self._centre.writing() as centre:
             fresh = {"vehicle_id": vehicle_id(centre, vehicle), "epochs": track.pruned, "finished": False}
+            fresh["load_order"] = None
             return _add_once(centre, tracks, track, fresh)
 
     def _send_calibration(self, vehicle: Row[Any]) -> None:

@@ -1,0 +1,239 @@
+"""Each epoch of a vehicle shows once, however many of its tracks hold it. docs/sql.md explains the rule.
+
+A trigger notes which tracks overlap. Few do, and the views look further only for those. A later revision that replaces
+a view of answers or events must keep `epoch_is_shown` or `event_is_shown` among its conditions.
+"""
+
+import sqlalchemy as sa
+from alembic import op
+
+from roadfix_migrations.versions import r0001_core as core
+from roadfix_migrations.versions import r0002_transit as transit
+from roadfix_migrations.versions import r0003_sensors as sensors
+from roadfix_migrations.versions import r0004_audit as audit
+
+revision = "0007"
+down_revision = "0006"
+
+# Files round times to this.
+_ROUNDING_S = 0.001
+# So a track with an epoch every second leaves no room for another.
+_SAME_EPOCH_S = 0.5
+# A vehicle's own epochs are closer than this on average, and those of a polled feed are not.
+_DENSE_S = 4
+# Two tracks may time one event this differently, since it may lie in a silence of either.
+_SAME_EVENT_S = 900
+# A track that names another trip this near to an event has corrected the trip.
+_OTHER_TRIP_S = 30
+
+
+def upgrade() -> None:
+    op.add_column("tracks", sa.Column("load_order", sa.Integer))
+    op.add_column("tracks", sa.Column("sent_columns", sa.Integer))
+    op.create_index("events_by_match", "events", ["match_id", "time"])
+    _create_overlaps()
+    _keep_overlaps()
+    for view in (_outranked_tracks, _outranking_epochs, _repeated_events):
+        _run(view())
+    for view in (_track_audit, _track_steps, _sensor_tracks):
+        replace_view(view())
+    for template in (transit._EVENT_AUDIT, transit._STOP_VISITS):
+        replace_view(template.format(**_parts_of_events()))
+
+
+def epoch_is_shown(track: str = "m.track_id", time: str = "c.time", if_rival: str = "true") -> str:
+    """Whether no track that outranks this one has the same epoch."""
+    return _unless_overlapping(
+        track,
+        f"""outranking_epochs x WHERE x.track_id = {track} AND {time} BETWEEN x.since AND x.until AND {if_rival}
+        AND x.time BETWEEN {_in_view(_after(time, -_SAME_EPOCH_S))} AND {_in_view(_after(time, _SAME_EPOCH_S))}""",
+    )
+
+
+def event_is_shown() -> str:
+    """Whether no track that outranks that of the match `m` has repeated or corrected its event `e`."""
+    return _unless_overlapping("m.track_id", "repeated_events x WHERE x.match_id = e.match_id AND x.seq = e.seq")
+
+
+def replace_view(statement: str) -> None:
+    """Runs a CREATE VIEW of a view that exists. The views that read it, and the rights to it, stay."""
+    if _on_postgres():
+        _run(statement.replace("CREATE VIEW", "CREATE OR REPLACE VIEW", 1))
+    else:
+        _run(f"DROP VIEW {statement.split()[2]}")
+        _run(statement)
+
+
+def _on_postgres() -> bool:
+    return op.get_bind().dialect.name == "postgresql"
+
+
+def _run(statement: str) -> None:
+    op.get_bind().exec_driver_sql(statement, execution_options={"no_parameters": True})
+
+
+def _after(time: str, seconds: float) -> str:
+    return f"{time} + interval '{seconds} s'" if _on_postgres() else f"{time} + {seconds}"
+
+
+def _in_view(time: str) -> str:
+    """As the views give a time, which is also how the answers are indexed."""
+    return time if _on_postgres() else core._ISO_TIME.format(time)
+
+
+def _seconds(later: str, earlier: str) -> str:
+    return f"date_part('epoch', {later} - {earlier})" if _on_postgres() else f"round({later} - {earlier}, 3)"
+
+
+def _unless_overlapping(track: str, rows: str) -> str:
+    # CASE keeps PostgreSQL from joining all such rows beforehand.
+    overlaps = f"EXISTS (SELECT 1 FROM track_overlaps WHERE track_overlaps.track_id = {track})"
+    return f"CASE WHEN {overlaps} THEN NOT EXISTS (SELECT 1 FROM {rows}) ELSE true END"
+
+
+def _create_overlaps() -> None:
+    """Each pair stands in it both ways round."""
+    pair = (
+        sa.Column(name, sa.Integer, sa.ForeignKey("tracks.id", ondelete="CASCADE"), primary_key=True)
+        for name in ("track_id", "other_id")
+    )
+    op.create_table("track_overlaps", *pair, sqlite_with_rowid=False)
+    op.create_index("track_overlaps_by_other", "track_overlaps", ["other_id"])
+    _run(_add_overlaps("o.started_at >= t.started_at"))
+
+
+def _add_overlaps(condition: str) -> str:
+    pairs = f"""tracks t JOIN tracks o ON o.vehicle_id = t.vehicle_id AND o.id <> t.id WHERE {condition}
+        AND o.started_at <= {_after("t.ended_at", _ROUNDING_S)}
+        AND {_after("o.ended_at", _ROUNDING_S)} >= t.started_at"""
+    both_ways = f"SELECT t.id, o.id FROM {pairs} UNION SELECT o.id, t.id FROM {pairs}"
+    return f"INSERT INTO track_overlaps {both_ways} ON CONFLICT DO NOTHING"
+
+
+def _keep_overlaps() -> None:
+    """A track that has only grown at its end can meet none but those that start there."""
+    ever = "'-infinity'" if _on_postgres() else "-1e99"
+    since = f"CASE WHEN NEW.started_at = OLD.started_at THEN OLD.ended_at ELSE {ever} END"
+    add = _add_overlaps(f"t.id = NEW.id AND o.started_at >= {since}")
+    if not _on_postgres():
+        _run(f"CREATE TRIGGER note_overlaps AFTER UPDATE OF started_at, ended_at ON tracks BEGIN {add}; END")
+        return
+    # Two programs that store the same vehicle take turns, or neither would see the other. Only their commits wait.
+    _run(f"""
+        CREATE FUNCTION roadfix_note_overlaps() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+        SET search_path = {op.get_bind().scalar(sa.text("SELECT quote_ident(current_schema())"))}, pg_temp AS $$
+        BEGIN
+            PERFORM FROM vehicles WHERE id = NEW.vehicle_id FOR NO KEY UPDATE;
+            {add};
+            RETURN NULL;
+        END $$""")
+    _run("REVOKE ALL ON FUNCTION roadfix_note_overlaps FROM PUBLIC")
+    _run("""
+        CREATE CONSTRAINT TRIGGER note_overlaps AFTER INSERT OR UPDATE OF started_at, ended_at ON tracks
+        DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION roadfix_note_overlaps()""")
+
+
+def _outranked_tracks() -> str:
+    def rank(track: str) -> str:
+        is_dense = f"{_seconds(f'{track}.ended_at', f'{track}.started_at')} / {_DENSE_S} < {track}.epochs - 1"
+        return f"({is_dense}, coalesce({track}.load_order, {track}.id))"
+
+    return f"""
+CREATE VIEW outranked_tracks AS
+SELECT p.track_id, p.other_id AS by_track_id, {_after("o.started_at", -_ROUNDING_S)} AS since,
+       {_after("o.ended_at", _ROUNDING_S)} AS until
+FROM track_overlaps p JOIN tracks t ON t.id = p.track_id JOIN tracks o ON o.id = p.other_id
+WHERE {rank("o")} > {rank("t")}"""
+
+
+def _outranking_epochs() -> str:
+    """Only those with an answer, since raw fixes reach the centre first."""
+    return f"""
+CREATE VIEW outranking_epochs AS
+SELECT o.*, {_in_view("f.time")} AS time, r.odometer_m, r.yaw_rate_deg_s
+FROM outranked_tracks o
+JOIN matches n ON n.track_id = o.by_track_id
+JOIN corrected_fixes f ON f.match_id = n.id
+LEFT JOIN raw_fixes r ON r.track_id = n.track_id AND r.time = f.time AND r.seq = f.seq"""
+
+
+def _repeated_events() -> str:
+    """A track that knows no trip leaves the visits of another as they are."""
+    near = [_in_view(_after("e.time", side * _OTHER_TRIP_S)) for side in (-1, 1)]
+    return f"""
+CREATE VIEW repeated_events AS
+SELECT e.match_id, e.seq
+FROM events e
+JOIN matches m ON m.id = e.match_id
+JOIN outranked_tracks o ON o.track_id = m.track_id
+JOIN matches n ON n.track_id = o.by_track_id
+WHERE NOT EXISTS (SELECT 1 FROM matches w WHERE w.track_id = n.track_id AND w.id > n.id AND w.epochs >= n.epochs)
+  AND (EXISTS (
+      SELECT 1 FROM events f WHERE f.match_id = n.id
+      AND f.time BETWEEN {_after("e.time", -_SAME_EVENT_S)} AND {_after("e.time", _SAME_EVENT_S)}
+      AND f.kind = e.kind AND coalesce(f.point_id, f.stop_id, '') = coalesce(e.point_id, e.stop_id, '')
+      AND (e.time BETWEEN o.since AND o.until OR f.scheduled_time = e.scheduled_time)
+  ) OR e.time BETWEEN o.since AND o.until AND (
+      SELECT min(CASE WHEN f.trip_id = e.trip_id THEN 0 WHEN f.trip_id <> e.trip_id THEN 1 END)
+      FROM corrected_fixes f WHERE f.match_id = n.id AND {_in_view("f.time")} BETWEEN {near[0]} AND {near[1]}
+  ) = 1)"""
+
+
+def _track_audit() -> str:
+    if _on_postgres():
+        parts = {"key": "(c.match_id::bigint << 32) + c.seq", "answers": core._POSTGRES_ANSWERS}
+    else:
+        parts = {"key": "c.rowid", "answers": core._SQLITE_ANSWERS}
+    return f"{core._TRACK_AUDIT.format(time=_in_view('c.time'), **parts)}WHERE {epoch_is_shown()}"
+
+
+def _track_steps() -> str:
+    """A step starts at the vehicle's previous epoch, which may be another track's."""
+    parts: dict[str, str] = audit._ON_POSTGRES if _on_postgres() else audit._ON_SQLITE
+    own, now = parts["previous"], "a.time" if _on_postgres() else "c.time"
+    since = _in_view(f"coalesce((SELECT p.time FROM {own}), {_after(now, -audit._PAUSE_S)})")
+    between = f"b.track_id = o.other_id AND b.time >= {since} AND b.time < a.time"
+    others = "track_overlaps o, {} WHERE o.track_id = a.track_id"
+    if _on_postgres():
+        place = "time, lat, lon, final_lat, final_lon, geom"
+        nearest = f"LATERAL (SELECT {place}, speed FROM track_audit b WHERE {between} ORDER BY time DESC LIMIT 1) b"
+        previous = f"""((SELECT {place}, speed_m_s, true AS is_own FROM {own})
+            UNION ALL SELECT b.*, false FROM {others.format(nearest)} ORDER BY time DESC, is_own LIMIT 1) p"""
+    else:
+        previous = f"""corrected_fixes p WHERE p.rowid = coalesce(
+            (SELECT b.id FROM {others.format("track_audit b")} AND {between} ORDER BY b.time DESC LIMIT 1),
+            (SELECT p.rowid FROM {own}))"""
+    return str(audit._TRACK_STEPS.format(**parts | {"previous": previous}))
+
+
+def _sensor_tracks() -> str:
+    """A sensor's readings count unless the track that shows has that sensor too."""
+
+    def shown(if_rival: str = "true") -> str:
+        return epoch_is_shown("t.id", "raw_fixes.time", if_rival)
+
+    view: str = sensors._POSTGRES_TRACKS if _on_postgres() else sensors._SQLITE_TRACKS
+    readings = ", ".join(
+        f"CASE WHEN {shown(f'x.{name} IS NOT NULL')} THEN {name} END AS {name}"
+        for name in ("odometer_m", "yaw_rate_deg_s")
+    )
+    epochs = sensors._EPOCHS.replace("odometer_m, yaw_rate_deg_s", f"{readings}, {shown()} AS is_shown")
+    view = view.replace(f"({sensors._EPOCHS})", "epochs").replace(
+        "WITH ", f"WITH epochs AS NOT MATERIALIZED ({epochs}),"
+    )
+    view = view.replace("BETWEEN 0 AND 600", "BETWEEN 0 AND 600 AND is_shown")
+    return view.format(seconds="date_part('epoch', time)" if _on_postgres() else "time")
+
+
+def _parts_of_events() -> dict[str, str]:
+    return {
+        "events": transit._EVENTS,
+        "newest": f"{transit._NEWEST} AND {event_is_shown()}",
+        "time": _in_view("e.time"),
+        "scheduled": _in_view("e.scheduled_time"),
+        "delay": _seconds("e.time", "e.scheduled_time"),
+        "left": _in_view("p.time"),
+        "due_to_leave": _in_view("p.scheduled_time"),
+        "late_leaving": _seconds("p.time", "p.scheduled_time"),
+        "dwell": _seconds("p.time", "e.time"),
+    }
