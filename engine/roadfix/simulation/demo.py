@@ -2,15 +2,16 @@
 
 import csv
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
 from roadfix.geo import distance_m
 from roadfix.simulation.drive import Epoch, simulate
 from roadfix.simulation.drive_files import DriveFiles
-from roadfix.simulation.instruments.equipment import BUS
+from roadfix.simulation.instruments.equipment import BUS, Gps
 from roadfix.simulation.town.files import write_feed, write_points, write_shapefiles
+from roadfix.simulation.town.plan import CANYON_STREET
 from roadfix.simulation.town.roads import line_way
 
 
@@ -19,7 +20,8 @@ def write_demo(folder: Path) -> list[Epoch]:
     write_shapefiles(folder)
     write_feed(folder / "gtfs.zip")
     write_points(folder / "points.csv")
-    epochs = list(simulate(line_way(), BUS))
+    seconds = [second for second, (_, truth) in enumerate(simulate(line_way())) if truth.road_name == CANYON_STREET]
+    epochs = list(simulate(line_way(), replace(BUS, gps=Gps(canyons=[(seconds[0], seconds[-1] + 1)]))))
     with DriveFiles(folder / "bus.nmea", with_sensors=True).writing() as write:
         for epoch in epochs:
             write(epoch)
@@ -30,18 +32,20 @@ def write_demo(folder: Path) -> list[Epoch]:
 class Errors:
     """Metres from the truth, of the epochs that have an answer."""
 
-    with_gps: list[float]
-    without_gps: list[float]
+    open_sky: list[float]
+    canyon: list[float]
+    tunnel: list[float]
 
 
 def errors_of(answers: Path, prefix: str, epochs: Sequence[Epoch]) -> Errors:
     """Of the columns `prefix`lat and `prefix`lon in the output of `match`."""
-    errors = Errors([], [])
+    errors = Errors([], [], [])
     with answers.open(encoding="utf-8-sig", newline="") as file:
         for row, (observation, truth) in zip(csv.DictReader(file), epochs, strict=True):
             if row[f"{prefix}lat"]:
                 error_m = distance_m(truth.lat, truth.lon, float(row[f"{prefix}lat"]), float(row[f"{prefix}lon"]))
-                (errors.without_gps if observation.lat is None else errors.with_gps).append(error_m)
+                with_gps = errors.canyon if truth.road_name == CANYON_STREET else errors.open_sky
+                (errors.tunnel if observation.lat is None else with_gps).append(error_m)
     return errors
 
 

@@ -10,6 +10,7 @@ from roadfix.simulation.instruments.equipment import Equipment
 from roadfix.simulation.instruments.receiver import SimulatedReceiver
 from roadfix.simulation.instruments.sensors import SimulatedGyro, SimulatedOdometer
 from roadfix.simulation.motion import Truth, true_motion
+from roadfix.simulation.ways.steering import steered
 from roadfix.simulation.ways.way import Waypoint
 
 # A Monday morning. A fixed start makes a seed give the same drive on any day.
@@ -35,9 +36,13 @@ def simulate(
     """Drives the way, in constant memory. Without `cruise_m_s`, each road's class sets the speed."""
     period_s = 1.0 / rate_hz
     # Each sensor has its own stream of noise, so that adding one leaves the others' readings as they were.
-    receiver = equipment.gps and SimulatedReceiver(equipment.gps, Random(f"gps {seed}"), period_s)
+    receiver = equipment.gps and SimulatedReceiver(
+        equipment.gps, Random(f"gps {seed}"), Random(f"canyon {seed}"), period_s
+    )
     gyro = equipment.gyro and SimulatedGyro(equipment.gyro, Random(f"gyro {seed}"), period_s)
     odometer = equipment.odometer and SimulatedOdometer(equipment.odometer)
+    if equipment.driver:
+        way = steered(way, equipment.driver, Random(f"driver {seed}"))
     for index, truth in enumerate(true_motion(way, start, rate_hz, cruise_m_s)):
         elapsed_s = index / rate_hz
         observation = Observation(

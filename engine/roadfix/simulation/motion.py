@@ -1,7 +1,7 @@
 """How a vehicle really moves along a way: it accelerates, cruises, slows for corners and halts.
 
 Each leg between two waypoints is driven in up to three phases of constant acceleration, so the motion is exact
-and the same at every sampling rate. The vehicle keeps to the centre line; only its heading is eased round corners.
+and the same at every sampling rate. The vehicle keeps to the way's line; only its heading is eased round corners.
 """
 
 import math

@@ -13,7 +13,7 @@ from tests.support.command_fixtures import ROADFIX
 
 
 def errors_m(printed, label):
-    """Median and 95th percentile with GPS, and then in the tunnel if there is an answer."""
+    """Median and 95th percentile under open sky, in the canyon, and in the tunnel if there is an answer."""
     return [float(number) for number in re.findall(r"\d+\.\d", re.search(f"{label}(.*)", printed)[1])]
 
 
@@ -24,10 +24,11 @@ def query(folder, sql):
 
 def test_the_error_shrinks_and_the_tunnel_has_positions(demo_run):
     raw, live = errors_m(demo_run.stdout, "raw GPS"), errors_m(demo_run.stdout, "tracker, live")
-    assert len(raw) == 2
+    assert len(raw) == 4
+    assert raw[2] > 2 * raw[0]
     assert live[0] < 0.7 * raw[0]
     assert live[1] < raw[1]
-    assert live[3] < 13
+    assert live[5] < 13
     assert demo_run.stderr == ""
 
 

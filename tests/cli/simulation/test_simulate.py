@@ -81,6 +81,16 @@ def test_the_odometer_shows_each_fault(simulate, tmp_path):
     assert (wrap_m > 999_000, reset_m > 100, 0 < sum(backward_m) < 50) == (True, True, True)
 
 
+def test_canyons_lanes_and_corners_can_be_asked_for(simulate, tmp_path):
+    simulate("-o plain.csv --duration 40")
+    simulate("-o car.csv --duration 40 --gps-error 0 --canyon 20,40 --reflection 30 --lanes left --cut-corners")
+    truths = [(float(row["lat"]), float(row["lon"])) for row in rows(tmp_path / "car.truth.csv")]
+    heard = observations(tmp_path / "car.csv")
+    errors_m = [geo.distance_m(fix.lat, fix.lon, *truth) for fix, truth in zip(heard, truths, strict=True)]
+    assert max(errors_m[:20]) < 0.05 < min(errors_m[20:])
+    assert rows(tmp_path / "car.truth.csv")[0]["lat"] != rows(tmp_path / "plain.truth.csv")[0]["lat"]
+
+
 def test_a_tram_keeps_to_its_rails(simulate, tmp_path):
     simulate("--mode rail --near 52.75,-0.15 --duration 60 --start 2030-01-01T12:00+02:00")
     truths = rows(tmp_path / "simulated.truth.csv")
@@ -99,6 +109,7 @@ def test_a_tram_keeps_to_its_rails(simulate, tmp_path):
         ("--near 10,10", "no road within 5 km"),
         ("--near Alderford", "not a latitude and a longitude"),
         ("--outage 60", "not a length and a longer period"),
+        ("--canyon 60,30", "not a length and a period"),
         ("--equipment gps,sextant", "--equipment takes some of"),
         ("--equipment gps --fault wrap", "Add odometer"),
         ("--start tomorrow", "not a time"),

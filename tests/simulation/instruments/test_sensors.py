@@ -1,5 +1,5 @@
 from itertools import pairwise
-from statistics import correlation, fmean, pstdev
+from statistics import correlation, fmean, median, pstdev
 
 import pytest
 
@@ -7,7 +7,7 @@ from roadfix import geo
 from roadfix.simulation.drive import simulate
 from roadfix.simulation.instruments.equipment import BUS, Equipment, Gps, Gyro, Odometer
 from roadfix.simulation.town.roads import line_way
-from roadfix.simulation.ways.way import way_through
+from roadfix.simulation.ways.way import Waypoint, way_through
 
 STRAIGHT = way_through([(8.0, 48.0), (8.0, 48.01)])  # 1,112 m
 
@@ -34,6 +34,16 @@ def test_gps_error_has_its_size_and_wanders_slowly(rate_hz):
     east = [error_m(epoch)[0] for epoch in simulate(way, Equipment(gps=Gps(wander_s=10)), rate_hz=rate_hz)]
     assert pstdev(east) == pytest.approx(4, rel=0.2)
     assert correlation(east[:-rate_hz], east[rate_hz:]) == pytest.approx(0.89, abs=0.04)
+
+
+def test_a_canyon_adds_reflections_that_last_while_standing_and_end_with_it():
+    way = [Waypoint(48.0, 8.0, wait_s=1000.0), Waypoint(48.01, 8.0)]
+    errors = [complex(*error_m(each)) for each in simulate(way, Equipment(gps=Gps(error_m=0, canyons=[(10, 1000)])))]
+    within = errors[10:1000]
+    assert 10 < median(map(abs, within)) < 20
+    assert 2 < median(abs(after - before) for before, after in pairwise(within)) < 5
+    assert correlation([each.real for each in within[:-10]], [each.real for each in within[10:]]) > 0.5
+    assert max(map(abs, errors[:10] + errors[1020:])) < 0.01
 
 
 def test_there_is_no_fix_in_an_outage():

@@ -76,17 +76,18 @@ def _generate() -> list["Epoch"]:
     typer.echo(
         f"Generated the town of {town_plan.NAME} in {_FOLDER}/. Its bus serves {stops} stops over {driven_km:.1f} km,"
     )
-    typer.echo(f"and is without GPS for {blind_s} s in a tunnel that has a junction in it.")
+    typer.echo(f"passes a street canyon, and is without GPS for {blind_s} s in a tunnel that has a junction in it.")
     return epochs
 
 
 def _print_errors(epochs: list["Epoch"]) -> None:
     from roadfix.simulation.demo import errors_of, summary
 
-    typer.secho(f"\n{'Error, median / 95 %':<24}{'with GPS':>16}{'in the tunnel':>16}", bold=True)
+    typer.secho(f"\n{'Error, median / 95 %':<24}{'with GPS':>16}{'in the canyon':>16}{'in the tunnel':>16}", bold=True)
     for label, file_name, prefix in _ANSWERS:
         errors = errors_of(_FOLDER / file_name, prefix, epochs)
-        typer.echo(f"{label:<24}{summary(errors.with_gps):>16}{summary(errors.without_gps):>16}")
+        cells = (f"{summary(errors_m):>16}" for errors_m in (errors.open_sky, errors.canyon, errors.tunnel))
+        typer.echo(f"{label:<24}{''.join(cells)}")
 
 
 def _show_live(epochs: list["Epoch"]) -> None:

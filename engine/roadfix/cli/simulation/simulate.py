@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -16,7 +17,7 @@ from roadfix.cli.options import DEFAULT_DB, Db
 from roadfix.cli.simulation.playing import NmeaPty, NmeaTcp, Outputs, SensorsCan, SensorsPty, SensorsTcp, Speed
 from roadfix.errors import RoadfixError
 from roadfix.model import Mode
-from roadfix.simulation.instruments.equipment import Gps, Gyro, Odometer
+from roadfix.simulation.instruments.equipment import Driver, Gps, Gyro, Odometer, Side
 from roadfix.simulation.instruments.parts import Fault, Part, equipped
 
 if TYPE_CHECKING:
@@ -66,6 +67,13 @@ def simulate(
     outage: Annotated[
         str | None, typer.Option(metavar="LENGTH,EVERY", help="Lose GPS for so many seconds in every so many.")
     ] = None,
+    canyon: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH,EVERY", help="Be in a street canyon for so many seconds in every so many."),
+    ] = None,
+    reflection: Annotated[float, _number("METRES", 0, 500, "The mean error that a canyon adds.")] = Gps.reflection_m,
+    lanes: Annotated[Side | None, typer.Option(help="Drive in the lanes on this side of the centre line.")] = None,
+    cut_corners: Annotated[bool, typer.Option("--cut-corners", help="Take the inside of corners.")] = False,
     odometer_error: Annotated[float, _number("PERCENT", -50, 50, "How much too far the odometer counts.")] = 2.0,
     gyro_drift: Annotated[float, _number("DEG_A_MINUTE", -600, 600, "The gyro's bias.")] = 3.0,
     fault: Annotated[list[Fault] | None, typer.Option(help="A fault of the odometer; may be repeated.")] = None,
@@ -94,7 +102,9 @@ def simulate(
     outputs = Outputs(nmea_tcp, nmea_pty, sensors_tcp, sensors_pty, sensors_can)
     parts = _parts(equipment, on_trip=trip is not None, has_faults=bool(fault))
     odometer, gyro = Odometer(scale=1.0 + odometer_error / 100.0), Gyro(bias_deg_s=gyro_drift / 60.0)
-    on_board = equipped(parts, fault or [], _gps(gps_error, outage), odometer, gyro)
+    gps = _with_canyons(_gps(gps_error, outage), canyon, reflection)
+    driver = Driver(lanes=lanes, cuts_corners=cut_corners) if lanes or cut_corners else None
+    on_board = replace(equipped(parts, fault or [], gps, odometer, gyro), driver=driver)
     if (detour and trip is None) or (trip is not None and (near or mode)):
         raise RoadfixError("--detour belongs to a --trip, and --near and --mode to a random way. Leave one out.")
     if outputs.has_sensors and not outputs.has_receiver:
@@ -153,6 +163,15 @@ def _gps(error_m: float, outage: str | None) -> Gps:
     if not 0.0 < length_s < every_s:
         raise RoadfixError(f"--outage {outage} is not a length and a longer period. Write it as --outage 60,180.")
     return Gps(error_m=error_m, outage_s=length_s, outage_every_s=every_s)
+
+
+def _with_canyons(gps: Gps, canyon: str | None, reflection_m: float) -> Gps:
+    if canyon is None:
+        return gps
+    length_s, every_s = _pair(canyon)
+    if not 0.0 < length_s <= every_s:
+        raise RoadfixError(f"--canyon {canyon} is not a length and a period that holds it. Write --canyon 60,180.")
+    return replace(gps, canyon_s=length_s, canyon_every_s=every_s, reflection_m=reflection_m)
 
 
 def _stretch_m(detour: str | None) -> tuple[float, float] | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 # From, until.
 Span = tuple[float, float]
@@ -12,6 +13,10 @@ _NO_SPANS: Sequence[Span] = ()
 
 def during(spans: Sequence[Span], elapsed_s: float) -> bool:
     return any(begin <= elapsed_s < end for begin, end in spans)
+
+
+def at_end_of_period(length_s: float, every_s: float, elapsed_s: float) -> bool:
+    return elapsed_s % every_s >= every_s - length_s
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +29,16 @@ class Gps:
     outage_every_s: float = math.inf  # the last `outage_s` of every such period have no fix
     outage_s: float = 60.0
     reckons: bool = False  # without satellites it gives flagged fixes that drift, and jumps back afterwards
+    canyons: Sequence[Span] = _NO_SPANS  # between tall buildings
+    canyon_every_s: float = math.inf  # as with outages
+    canyon_s: float = 60.0
+    reflection_m: float = 18.0  # the mean length of what a canyon adds to the error
+
+    def in_outage(self, elapsed_s: float) -> bool:
+        return during(self.outages, elapsed_s) or at_end_of_period(self.outage_s, self.outage_every_s, elapsed_s)
+
+    def in_canyon(self, elapsed_s: float) -> bool:
+        return during(self.canyons, elapsed_s) or at_end_of_period(self.canyon_s, self.canyon_every_s, elapsed_s)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +60,19 @@ class Gyro:
     dropouts: Sequence[Span] = _NO_SPANS
 
 
+class Side(StrEnum):
+    LEFT = "left"
+    RIGHT = "right"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Driver:
+    """Takes the vehicle off the map's centre line."""
+
+    lanes: Side | None = None  # the side that traffic keeps to
+    cuts_corners: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Equipment:
     """What is on board. The default is a receiver alone."""
@@ -54,6 +82,7 @@ class Equipment:
     gyro: Gyro | None = None
     doors: bool = False
     beacons: bool = False
+    driver: Driver | None = None
 
 
 BUS = Equipment(odometer=Odometer(), gyro=Gyro(), doors=True, beacons=True)

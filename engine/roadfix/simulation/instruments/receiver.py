@@ -5,7 +5,8 @@ from random import Random
 
 from roadfix.geo import RADIANS_PER_DEGREE, course_of, moved
 from roadfix.model import Observation, ReceiverCalibration
-from roadfix.simulation.instruments.equipment import Gps, during
+from roadfix.simulation.instruments.canyon import Reflections
+from roadfix.simulation.instruments.equipment import Gps
 from roadfix.simulation.motion import Truth
 
 # Per metre of slow error: the white noise of a fix, and that of the Doppler velocity.
@@ -19,12 +20,16 @@ _RECKONING_SCALE = 1.03
 _RECKONING_TURN_GAIN = 1.05
 _RECKONING_DRIFT_DEG_S = 0.05
 _SATELLITES, _HDOP, _ALTITUDE_M = 9, 1.1, 40.0
+# In a canyon the receiver knows that it sees less sky, but not which signals are reflected.
+_CANYON_SATELLITES, _CANYON_HDOP = 6, 1.9
+_CANYON_VELOCITY_NOISE_M_S = 0.1
 
 
 class SimulatedReceiver:
     """Its error is a Gauss-Markov process: e' = e·k + σ·√(1 − k²)·N(0, 1), with k = exp(−Δt / τ)."""
 
-    def __init__(self, gps: Gps, random: Random, period_s: float) -> None:
+    def __init__(self, gps: Gps, random: Random, canyon_random: Random, period_s: float) -> None:
+        self._reflections = Reflections(gps.reflection_m, canyon_random, period_s)
         self._gps = gps
         self._random = random
         self._period_s = period_s
@@ -41,8 +46,10 @@ class SimulatedReceiver:
         self._north_m = self._memory * self._north_m + self._noise(renewal)
         if truth.in_tunnel:
             self._blind_until_s = elapsed_s + _REACQUISITION_S
-        if elapsed_s >= self._blind_until_s and not self._in_outage(elapsed_s):
-            self._fix(truth, observation)
+        in_canyon = self._gps.in_canyon(elapsed_s)
+        reflected_m = self._reflections.error_m(truth, in_canyon)
+        if elapsed_s >= self._blind_until_s and not self._gps.in_outage(elapsed_s):
+            self._fix(truth, reflected_m, in_canyon, observation)
         elif self._gps.reckons and self._last is not None:
             self._reckon(truth, *self._last, observation)
         if observation.lat is not None and observation.lon is not None:
@@ -50,18 +57,16 @@ class SimulatedReceiver:
         if self._gps.reckons:
             observation.receiver_calibration = ReceiverCalibration.CALIBRATED
 
-    def _in_outage(self, elapsed_s: float) -> bool:
-        gps = self._gps
-        return during(gps.outages, elapsed_s) or elapsed_s % gps.outage_every_s >= gps.outage_every_s - gps.outage_s
-
-    def _fix(self, truth: Truth, observation: Observation) -> None:
+    def _fix(self, truth: Truth, reflected_m: complex, in_canyon: bool, observation: Observation) -> None:
         east_m, north_m = self._east_m + self._noise(_JITTER_M), self._north_m + self._noise(_JITTER_M)
-        observation.lat, observation.lon = moved(truth.lat, truth.lon, east_m, north_m)
-        east_m_s, north_m_s = _vector(truth.speed_m_s, truth.heading_deg)
-        _set_velocity(
-            observation, east_m_s + self._noise(_VELOCITY_NOISE_M_S), north_m_s + self._noise(_VELOCITY_NOISE_M_S)
+        observation.lat, observation.lon = moved(
+            truth.lat, truth.lon, east_m + reflected_m.real, north_m + reflected_m.imag
         )
-        observation.satellites, observation.hdop, observation.altitude_m = _SATELLITES, _HDOP, _ALTITUDE_M
+        east_m_s, north_m_s = _vector(truth.speed_m_s, truth.heading_deg)
+        noise = _CANYON_VELOCITY_NOISE_M_S if in_canyon else _VELOCITY_NOISE_M_S
+        _set_velocity(observation, east_m_s + self._noise(noise), north_m_s + self._noise(noise))
+        observation.satellites = _CANYON_SATELLITES if in_canyon else _SATELLITES
+        observation.hdop, observation.altitude_m = _CANYON_HDOP if in_canyon else _HDOP, _ALTITUDE_M
         self._heading_error_deg = 0.0
 
     def _reckon(self, truth: Truth, before: Truth, lat: float, lon: float, observation: Observation) -> None:

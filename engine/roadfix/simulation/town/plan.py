@@ -87,6 +87,8 @@ LINE_STREETS = [
     "Station Approach", "High Street", "Victoria Circus", "Castle Road", "Castle Tunnel", "Infirmary Tunnel",
     "Infirmary Road", "Northfield Road", "Church Street", "School Road", "Mill Lane", "Orchard Way",
 ]  # fmt: skip
+# Tall buildings line this one.
+CANYON_STREET = "High Street"
 LINE_STOPS = [
     ("station", "Station", 20.0),
     ("high-street", "High Street", 420.0),
