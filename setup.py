@@ -6,7 +6,15 @@ from pathlib import Path
 from setuptools import Extension, find_packages, setup
 
 # Do not mark their classes `acyclic`: mypyc 2.5 corrupts memory when it frees one at the end of a long chain.
-HOT_MODULES = ["model.py", "geo.py", "network/*.py", "reckoning/*.py", "matching/**/*.py", "store/fixes.py"]
+HOT_MODULES = [
+    "model.py",
+    "arguments.py",
+    "geo.py",
+    "network/*.py",
+    "reckoning/*.py",
+    "matching/**/*.py",
+    "store/fixes.py",
+]
 # Read once at start, so compiling them gains nothing.
 COLD_FILES = {"__init__.py", "settings.py"}
 

@@ -13,7 +13,7 @@ from roadfix.model import Event, EventKind, Observation, Position, Road, RoutePa
         Position(
             Observation(1.0, 48.0, 8.0, door=True), 48.0, 8.0, Status.ON_ROAD, events=(Event(EventKind.TRIGGER, 1.0),)
         ),
-        RoutePart(True, [(8.0, 48.0)]),
+        RoutePart(True, [(8.0, 48.0)], []),
     ],
 )
 def test_values_travel_between_processes(value):

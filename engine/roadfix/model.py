@@ -5,8 +5,12 @@ The classes made once per epoch spell out `__init__`, which compiles to plain C 
 """
 
 from dataclasses import dataclass, fields
+from datetime import datetime
 from enum import StrEnum
-from typing import Any, Final, final
+from typing import Any, Final, SupportsFloat, final
+
+from roadfix.arguments import as_count, as_flag, as_id, as_number, as_seconds
+from roadfix.errors import RoadfixError
 
 # The commonest values of `Observation.fix_quality`, which are those of NMEA's GGA sentence.
 PLAIN_FIX: Final = 1
@@ -75,9 +79,17 @@ class ReceiverCalibration(StrEnum):
 TurnBan = tuple[int, ...]
 
 
+def _calibration(value: object) -> ReceiverCalibration:
+    try:
+        return ReceiverCalibration(str(value))
+    except ValueError:
+        choices = ", ".join([str(each) for each in ReceiverCalibration])
+        raise RoadfixError(f"Observation: receiver_calibration must be one of {choices}.") from None
+
+
 def _rebuilt_from_fields(value: Any) -> tuple[Any, ...]:
     """Compiled classes can be pickled and copied only through their constructor."""
-    return type(value), tuple(getattr(value, field.name) for field in fields(value))
+    return type(value), tuple(getattr(value, each.name) for each in fields(value))
 
 
 @final
@@ -152,41 +164,41 @@ class Observation:
 
     def __init__(
         self,
-        time: float,
-        lat: float | None = None,
-        lon: float | None = None,
-        speed_m_s: float | None = None,
-        course_deg: float | None = None,
-        estimated: bool = False,
-        altitude_m: float | None = None,
-        satellites: int | None = None,
-        hdop: float | None = None,
-        odometer_m: float | None = None,
-        yaw_rate_deg_s: float | None = None,
-        door: bool | None = None,
-        beacon: str | None = None,
-        trip_id: str | None = None,
-        receiver_calibration: ReceiverCalibration | None = None,
-        fix_quality: int | None = None,
-        accuracy_m: float | None = None,
+        time: SupportsFloat | datetime,
+        lat: SupportsFloat | None = None,
+        lon: SupportsFloat | None = None,
+        speed_m_s: SupportsFloat | None = None,
+        course_deg: SupportsFloat | None = None,
+        estimated: SupportsFloat | None = False,
+        altitude_m: SupportsFloat | None = None,
+        satellites: SupportsFloat | None = None,
+        hdop: SupportsFloat | None = None,
+        odometer_m: SupportsFloat | None = None,
+        yaw_rate_deg_s: SupportsFloat | None = None,
+        door: SupportsFloat | None = None,
+        beacon: str | SupportsFloat | None = None,
+        trip_id: str | SupportsFloat | None = None,
+        receiver_calibration: object = None,
+        fix_quality: SupportsFloat | None = None,
+        accuracy_m: SupportsFloat | None = None,
     ) -> None:
-        self.time = time
-        self.lat = lat
-        self.lon = lon
-        self.speed_m_s = speed_m_s
-        self.course_deg = course_deg
-        self.estimated = estimated
-        self.altitude_m = altitude_m
-        self.satellites = satellites
-        self.hdop = hdop
-        self.odometer_m = odometer_m
-        self.yaw_rate_deg_s = yaw_rate_deg_s
-        self.door = door
-        self.beacon = beacon
-        self.trip_id = trip_id
-        self.receiver_calibration = receiver_calibration
-        self.fix_quality = fix_quality
-        self.accuracy_m = accuracy_m
+        self.time = as_seconds(time)
+        self.lat = None if lat is None else as_number("lat", lat)
+        self.lon = None if lon is None else as_number("lon", lon)
+        self.speed_m_s = None if speed_m_s is None else as_number("speed_m_s", speed_m_s)
+        self.course_deg = None if course_deg is None else as_number("course_deg", course_deg)
+        self.estimated = estimated is not False and bool(as_flag("estimated", estimated))
+        self.altitude_m = None if altitude_m is None else as_number("altitude_m", altitude_m)
+        self.satellites = None if satellites is None else as_count("satellites", satellites)
+        self.hdop = None if hdop is None else as_number("hdop", hdop)
+        self.odometer_m = None if odometer_m is None else as_number("odometer_m", odometer_m)
+        self.yaw_rate_deg_s = None if yaw_rate_deg_s is None else as_number("yaw_rate_deg_s", yaw_rate_deg_s)
+        self.door = None if door is None else as_flag("door", door)
+        self.beacon = None if beacon is None else as_id("beacon", beacon)
+        self.trip_id = None if trip_id is None else as_id("trip_id", trip_id)
+        self.receiver_calibration = None if receiver_calibration is None else _calibration(receiver_calibration)
+        self.fix_quality = None if fix_quality is None else as_count("fix_quality", fix_quality)
+        self.accuracy_m = None if accuracy_m is None else as_number("accuracy_m", accuracy_m)
 
     def valid_fix(self) -> bool:
         """Whether `lat` and `lon` are a place on Earth."""
@@ -243,6 +255,8 @@ class Position:
     stop_status: StopStatus | None
     distance_since_stop_m: float | None
     events: tuple[Event, ...]
+    source_id: str | None  # what the map's publisher calls the road
+    final_source_id: str | None
 
     def __init__(
         self,
@@ -266,6 +280,8 @@ class Position:
         stop_status: StopStatus | None = None,
         distance_since_stop_m: float | None = None,
         events: tuple[Event, ...] = (),
+        source_id: str | None = None,
+        final_source_id: str | None = None,
     ) -> None:
         self.observation = observation
         self.lat = lat
@@ -287,10 +303,47 @@ class Position:
         self.stop_status = stop_status
         self.distance_since_stop_m = distance_since_stop_m
         self.events = events
+        self.source_id = source_id
+        self.final_source_id = final_source_id
 
     @property
     def time(self) -> float:
         return self.observation.time
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt_from_fields(self)
+
+
+@final
+@dataclass(init=False)
+class RouteStep:
+    """A straight stretch of the way driven, on one road. Its times are interpolated between the answers around it."""
+
+    road: Road
+    forward: bool  # in the order of the road's vertices
+    start: tuple[float, float]  # lon, lat
+    end: tuple[float, float]
+    length_m: float
+    entered: float
+    left: float
+
+    def __init__(
+        self,
+        road: Road,
+        forward: bool,
+        start: tuple[float, float],
+        end: tuple[float, float],
+        length_m: float,
+        entered: float,
+        left: float,
+    ) -> None:
+        self.road = road
+        self.forward = forward
+        self.start = start
+        self.end = end
+        self.length_m = length_m
+        self.entered = entered
+        self.left = left
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)
@@ -303,6 +356,7 @@ class RoutePart:
 
     starts: bool
     points: list[tuple[float, float]]  # lon, lat
+    steps: list[RouteStep]  # one up to each point, but for a line's first
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)

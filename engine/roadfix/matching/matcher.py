@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import final
 
+from roadfix.matching.route_parts import RouteParts
 from roadfix.model import Observation, Position, RoutePart
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
@@ -11,23 +11,6 @@ from roadfix.reckoning.calibration import Calibration
 
 # Says whether a directed piece lies on the way that the vehicle is meant to take.
 PlannedWay = Callable[[Piece], bool]
-
-
-@final
-class RouteParts:
-    """The points of the route that have not been taken yet."""
-
-    def __init__(self) -> None:
-        self._parts: list[RoutePart] = []
-
-    def add(self, point: tuple[float, float], starts: bool) -> None:
-        if starts or not self._parts:
-            self._parts.append(RoutePart(starts, []))
-        self._parts[-1].points.append(point)
-
-    def take(self) -> list[RoutePart]:
-        parts, self._parts = self._parts, []
-        return parts
 
 
 class Matcher(ABC):
@@ -65,3 +48,4 @@ class Matcher(ABC):
 
 def keep_live_answer(position: Position) -> None:
     position.final_lat, position.final_lon, position.final_road_id = position.lat, position.lon, position.road_id
+    position.final_source_id = position.source_id

@@ -51,6 +51,7 @@ class Snapper(Matcher):
         return position
 
     def finish(self) -> None:
+        self._route.end_line()
         self._route_piece = None
 
     def candidates(self, lat: float, lon: float) -> list[Piece]:
@@ -64,11 +65,12 @@ class Snapper(Matcher):
         lat, lon = piece.lat_at(along_m), piece.lon_at(along_m)
         raw_lat, raw_lon = observation.lat or 0.0, observation.lon or 0.0
         position = self._answer(observation, lat, lon, Status.ON_ROAD, state)
-        position.road_id, position.road_name = piece.road.id, piece.road.name
+        position.road_id, position.road_name, position.source_id = piece.road.id, piece.road.name, piece.road.source_id
         position.confidence = self._share_of(piece, raw_lat, raw_lon)
         position.error_m = max(RADIUS_95 * self.settings.gps_error_m, distance_m(lat, lon, raw_lat, raw_lon))
         if self._keep_route:
             self._drive_to(piece, along_m)
+            self._route.see(observation.time, 0.0)
         return position
 
     def off_road(self, observation: Observation, lat: float, lon: float, state: State) -> Position:
@@ -102,9 +104,15 @@ class Snapper(Matcher):
             if straight_m < _ROUTE_STEP_M:
                 return
             way = self._link(last, piece, along_m, min(_DETOUR_FACTOR * straight_m + _DETOUR_SLACK_M, _LONGEST_LINK_M))
-        for passed in (way or [])[:-1]:
-            self._route.add((passed.end_lon, passed.end_lat), False)
-        self._route.add((lon, lat), way is None)
+        if last is None or way is None:
+            self._route.begin_line((lon, lat))
+        else:
+            from_m = self._route_along_m if way[0].forward == last.forward else last.length_m - self._route_along_m
+            for passed in way[:-1]:
+                self._route.drive(passed, passed.length_m - from_m, (passed.end_lon, passed.end_lat))
+                from_m = 0.0
+            to_m = along_m if way[-1].forward == piece.forward else piece.length_m - along_m
+            self._route.drive(way[-1], to_m - from_m, (lon, lat))
         self._route_piece, self._route_along_m, self._route_network = piece, along_m, self.network
 
     def _link(self, last: Piece, piece: Piece, along_m: float, limit_m: float) -> list[Piece] | None:

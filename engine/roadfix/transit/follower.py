@@ -180,6 +180,7 @@ class Follower:
         lat, lon, course_deg, road = self._place(self._roads, pattern.shape, along_m, position.road_id)
         position.lat, position.lon, position.heading_deg = lat, lon, course_deg
         position.road_id, position.road_name = (road.id, road.name) if road else (None, None)
+        position.source_id = road.source_id if road else None
         position.status, position.confidence = Status.ESTIMATED, belief.confidence()
         position.state = State.DIRFIX if belief.is_sure() else State.DIR
         position.error_m = math.hypot(_SIGMAS_95 * belief.sigma_m(), _ACROSS_M) + pattern.slack_m
@@ -204,7 +205,7 @@ class Follower:
 
     def _settle(self, position: Position, roads: Network | None, shape: Shape, along_m: float) -> None:
         position.final_lat, position.final_lon, _, road = self._place(roads, shape, along_m, position.final_road_id)
-        position.final_road_id = road.id if road else None
+        position.final_road_id, position.final_source_id = (road.id, road.source_id) if road else (None, None)
 
     def _place(
         self, roads: Network | None, shape: Shape, along_m: float, road_id: int | None

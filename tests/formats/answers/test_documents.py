@@ -94,15 +94,15 @@ def test_gpsbabel_reads_our_gpx_with_its_gap():
 
 def test_a_route_continues_across_batches_and_drops_lone_points():
     lines = route_lines(
-        [RoutePart(True, [(9, 9), (9, 9)]), RoutePart(True, [(1, 1)])],
+        [RoutePart(True, [(9, 9), (9, 9)], []), RoutePart(True, [(1, 1)], [])],
         [],
-        [RoutePart(False, [(1, 1), (2, 2)]), RoutePart(True, [(3, 3), (4, 4)])],
+        [RoutePart(False, [(1, 1), (2, 2)], []), RoutePart(True, [(3, 3), (4, 4)], [])],
     )
     assert lines == [[[1, 1], [2, 2]], [[3, 3], [4, 4]]]
     assert route_lines() == []
 
 
 def test_a_route_is_cut_at_the_180th_meridian():
-    assert route_lines([RoutePart(True, [(179.0, 10.0), (-179.0, 12.0)])]) == [
+    assert route_lines([RoutePart(True, [(179.0, 10.0), (-179.0, 12.0)], [])]) == [
         [[179, 10], [180, 11]], [[-180, 11], [-179, 12]],
     ]  # fmt: skip

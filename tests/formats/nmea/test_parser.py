@@ -213,3 +213,10 @@ def test_any_bytes_give_sane_epochs_however_they_are_chunked(pieces, size):
     chunks = (data[start : start + size] for start in range(0, len(data), size))
     assert decoded(*chunks, decoder=ReceiverDecoder(date(2026, 3, 14))) == whole
     assert all(epoch.time > 0 and (epoch.lat is None or epoch.valid_fix()) for epoch in whole)
+
+
+def test_a_checksum_may_lack_its_leading_zero_but_must_be_right():
+    whole = sentence("GPRMC,080000,A,4807.038,N,01131.000,E,10.0,84.4,140326,5,E,A")
+    assert b"*0" in whole
+    assert decoded(whole.replace(b"*0", b"*")) == decoded(whole) != []
+    assert decoded(whole.replace(b"*0", b"*").replace(b"10.0", b"11.0")) == []

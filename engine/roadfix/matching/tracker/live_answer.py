@@ -99,7 +99,7 @@ def _state(best: Hypothesis, support: float, epoch: Epoch) -> State:
 
 def on_piece(observation: Observation, piece: Piece, along_m: float, status: Status, state: State) -> Position:
     position = Position(observation, piece.lat_at(along_m), piece.lon_at(along_m), status, state, piece.course_deg)
-    position.road_id, position.road_name = piece.road.id, piece.road.name
+    position.road_id, position.road_name, position.source_id = piece.road.id, piece.road.name, piece.road.source_id
     return position
 
 

@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from roadfix.geo import clamped
-from roadfix.matching.matcher import RouteParts
+from roadfix.matching.route_parts import RouteParts
 from roadfix.matching.tracker.hypothesis import Hypothesis
 from roadfix.matching.tracker.trail import Trail, shared_trail
 
@@ -16,7 +16,6 @@ class RouteLines:
     def __init__(self, parts: RouteParts, keep: bool) -> None:
         self._parts = parts
         self._keep = keep
-        self._last = (0.0, 0.0)
 
     def draw_shared(self, hypotheses: list[Hypothesis], ancestor: Hypothesis) -> None:
         trail: Trail | None = ancestor.trail
@@ -30,7 +29,9 @@ class RouteLines:
     def draw_all(self, best: Hypothesis) -> None:
         trail = best.trail.holding(best.way_m())
         self._draw_up_to(trail)
-        self._draw_point(trail, best.way_m() - trail.origin_m, False)
+        if self._keep:
+            self._draw(trail, best.way_m() - trail.origin_m)
+            self._parts.end_line()
 
     def _draw_up_to(self, newest: Trail) -> None:
         trails: list[Trail] = []
@@ -47,18 +48,24 @@ class RouteLines:
         if previous is None:
             return  # the root, or a trail that is drawn already
         if trail.runs_on:
-            self._add((trail.piece.lon, trail.piece.lat), False)
+            self._draw(previous, previous.piece.length_m, (trail.piece.lon, trail.piece.lat))
             return
-        self._draw_point(previous, trail.previous_exit_m, False)
+        self._draw(previous, trail.previous_exit_m)
         if trail.line != previous.line:
-            self._draw_point(trail, trail.entry_m, True)
+            self._parts.begin_line(_point(trail, trail.entry_m))
 
-    def _draw_point(self, trail: Trail, along_m: float, starts: bool) -> None:
-        if self._keep and trail.line > 0:
-            along_m = clamped(along_m, 0.0, trail.piece.length_m)
-            self._add((trail.piece.lon_at(along_m), trail.piece.lat_at(along_m)), starts)
+    def _draw(self, trail: Trail, exit_m: float, end: tuple[float, float] | None = None) -> None:
+        if trail.line == 0:
+            return
+        length_m, stay = trail.piece.length_m, trail.stay
+        entry_m = clamped(trail.entry_m, 0.0, length_m)
+        driven_m = clamped(exit_m, entry_m, length_m) - entry_m
+        if stay is not None:
+            self._parts.see(stay.first_time, clamped(stay.first_m - entry_m, 0.0, driven_m))
+            self._parts.see(stay.last_time, clamped(stay.last_m - entry_m, 0.0, driven_m))
+        self._parts.drive(trail.piece, driven_m, end or _point(trail, exit_m))
 
-    def _add(self, point: tuple[float, float], starts: bool) -> None:
-        if starts or point != self._last:
-            self._parts.add(point, starts)
-            self._last = point
+
+def _point(trail: Trail, along_m: float) -> tuple[float, float]:
+    along_m = clamped(along_m, 0.0, trail.piece.length_m)
+    return trail.piece.lon_at(along_m), trail.piece.lat_at(along_m)

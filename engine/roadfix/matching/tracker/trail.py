@@ -7,6 +7,17 @@ from roadfix.network.graph import Piece
 
 
 @final
+class Stay:
+    """The first and the last final answer on a trail: when, and where on its piece. They time the route."""
+
+    def __init__(self, time: float, along_m: float) -> None:
+        self.first_time = time
+        self.first_m = along_m
+        self.last_time = time
+        self.last_m = along_m
+
+
+@final
 class Trail:
     """A way up to and over one piece. A place on it is one number: `origin_m` plus the distance along the piece."""
 
@@ -19,6 +30,16 @@ class Trail:
         self.runs_on = True  # from the end of the previous piece, rather than after a gap or a U-turn
         self.entry_m = 0.0  # where on its piece this trail begins
         self.previous_exit_m = 0.0  # where on its piece the previous trail ended, unless this one runs on
+        self.stay: Stay | None = None
+
+    def note_answer(self, time: float, along_m: float) -> None:
+        stay = self.stay
+        if stay is None:
+            self.stay = Stay(time, along_m)
+        elif time < stay.first_time:
+            stay.first_time, stay.first_m = time, along_m
+        elif time > stay.last_time:
+            stay.last_time, stay.last_m = time, along_m
 
     def then(self, piece: Piece) -> "Trail":
         return Trail(piece, self, self.origin_m + self.piece.length_m, self.line, self.depth + 1)
