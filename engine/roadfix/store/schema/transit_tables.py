@@ -1,6 +1,6 @@
 """The tables of timetables, fixed points and events. docs/routes.md explains them."""
 
-from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, Table, Text, column, table
+from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text, column, table
 
 from roadfix.store.columns import Instant, geometry
 from roadfix.store.schema.tables import metadata
@@ -96,6 +96,16 @@ fixed_points = Table(
     Column("geom", geometry("POINT"), nullable=False),
 )
 
+# The legs of a way found on the roads that no road was found for. `seq` is that of the stop where one begins.
+straight_legs = Table(
+    "straight_legs",
+    metadata,
+    Column("feed_id", Integer, primary_key=True),
+    Column("pattern_id", Integer, primary_key=True),
+    Column("seq", Integer, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
 # An event carries what the timetable said of it, so it stays whole at a centre without that feed.
 events = Table(
     "events",
@@ -113,6 +123,9 @@ events = Table(
     Column("point_id", Text),
     Column("skipped_stops", Text),  # a JSON array
     Column("feed", Text),
+    Column("gap_s", Double),
+    Column("layover", Boolean),
+    Column("learned", Text),
     Index("events_by_time", "time"),
     Index("events_by_match", "match_id", "time"),
     sqlite_with_rowid=False,
@@ -123,7 +136,7 @@ event_audit = table(
     "event_audit",
     *map(column, (
         "vehicle", "time", "kind", "trip_id", "route_id", "stop_id", "stop_name", "stop_sequence", "scheduled_time",
-        "delay_s", "point_id", "skipped_stops", "feed", "track_id", "match_id", "seq",
+        "delay_s", "point_id", "skipped_stops", "feed", "track_id", "match_id", "seq", "gap_s", "learned",
     )),
 )  # fmt: skip
 stop_visits = table(
@@ -131,6 +144,6 @@ stop_visits = table(
     *map(column, (
         "vehicle", "trip_id", "route_id", "stop_id", "stop_name", "stop_sequence", "arrival", "departure", "dwell_s",
         "scheduled_arrival", "scheduled_departure", "arrival_delay_s", "departure_delay_s", "track_id", "match_id",
-        "seq",
+        "seq", "delay_s", "timing", "gap_s", "learned",
     )),
 )  # fmt: skip

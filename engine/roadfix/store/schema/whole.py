@@ -2,6 +2,7 @@
 
 from sqlalchemy import Table
 
+from roadfix.store.schema import learned_tables  # noqa: F401 - its tables join the metadata
 from roadfix.store.schema.tables import corrected_fixes, metadata, track_audit
 from roadfix.store.schema.transit_tables import event_audit, stop_visits
 
