@@ -14,8 +14,33 @@ def rolling(seconds, rate_hz=1):
     return [SensorReading(tick / rate_hz, odometer_m=10 * tick / rate_hz) for tick in range(seconds * rate_hz + 1)]
 
 
-def test_an_epoch_takes_the_newest_reading_and_none_from_its_future():
-    assert [epoch.odometer_m for epoch in merged(fixes(0.1, 1.1, 1.15), rolling(1, rate_hz=5))] == [0, 10, None]
+def odometers_m(times, readings):
+    return [epoch.odometer_m for epoch in merged(fixes(*times), readings) if epoch.lat]
+
+
+def test_an_epoch_takes_the_newest_reading_carried_to_its_time_and_none_from_its_future():
+    assert odometers_m([0.1, 1.1, 1.15], rolling(1, rate_hz=5)) == [0, pytest.approx(11), None]
+
+
+@pytest.mark.parametrize(("speed_error", "within_m"), [(1.0, 0.1), (1.02, 2.5), (0.98, 2.5)])
+@pytest.mark.parametrize("rate_hz", [1, 5])
+def test_wheel_speed_fills_in_a_distance_that_comes_late_and_in_steps(rate_hz, speed_error, within_m):
+    def driven_m(time):
+        return 0.25 * time**2
+
+    readings = [
+        SensorReading(time, driven_m(time) // 5 * 5 if tick % 10 == 0 else None, 0.5 * time * speed_error)
+        for tick in range(300)
+        for time in [0.37 + tick / 10]
+    ]
+    times = [tick / rate_hz for tick in range(rate_hz, 30 * rate_hz)]
+    assert odometers_m(times, readings) == pytest.approx([driven_m(time) for time in times], abs=within_m)
+
+
+def test_a_halt_is_not_taken_for_reversing_but_reversing_and_resets_show():
+    counts_m = [500, 504, 506, 506, 506, 504, 0]
+    readings = [SensorReading(second + 0.5, count_m) for second, count_m in enumerate(counts_m)]
+    assert odometers_m(range(1, 8), readings) == [500, 506, 507, 507, 507, 503, 0]
 
 
 def test_the_tracks_own_values_stay():
@@ -53,7 +78,7 @@ def test_a_brief_door_and_each_beacon_show_once_and_the_trip_holds():
 
 def test_wheel_speed_counts_on_from_a_silent_odometer():
     readings = [SensorReading(second, 500.0 if second == 0 else None, speed_m_s=10.0) for second in range(6)]
-    assert [epoch.odometer_m for epoch in merged(fixes(*range(6)), readings)] == [500, None, None, None, 540, 550]
+    assert [epoch.odometer_m for epoch in merged(fixes(*range(6)), readings)] == [500, 510, 520, 530, 540, 550]
 
 
 @given(*[st.lists(st.floats(0, 60), unique=True, max_size=30).map(sorted)] * 2)
@@ -61,7 +86,8 @@ def test_no_fix_and_no_last_reading_is_lost_and_time_rises(fix_times, reading_ti
     epochs = list(merged(fixes(*fix_times), [SensorReading(time, odometer_m=time) for time in reading_times]))
     assert [epoch.time for epoch in epochs if epoch.lat] == fix_times
     assert [epoch.time for epoch in epochs] == sorted({epoch.time for epoch in epochs})
-    assert [epoch.odometer_m for epoch in epochs if epoch.odometer_m is not None][-1:] == reading_times[-1:]
+    last_m = [epoch.odometer_m for epoch in epochs if epoch.odometer_m is not None][-1:]
+    assert last_m == pytest.approx([time + 0.5 for time in reading_times[-1:]], abs=0.501)  # carried on for up to 1 s
 
 
 @pytest.mark.parametrize("sender_ahead_s", [None, 0, 18, -3600])

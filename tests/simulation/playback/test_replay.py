@@ -1,7 +1,7 @@
 import gzip
 import json
 import math
-from itertools import islice
+from itertools import islice, pairwise
 
 import can
 import pytest
@@ -10,6 +10,7 @@ from roadfix.errors import RoadfixError
 from roadfix.formats.receiver import ReceiverDecoder
 from roadfix.formats.sensors.j1939 import J1939Decoder
 from roadfix.formats.sensors.json_lines import read_readings
+from roadfix.formats.sensors.readings import SensorReading
 from roadfix.formats.text.hints import TrackHints
 from roadfix.formats.tracks.file import TrackFile
 from roadfix.simulation.drive import DEFAULT_START, simulate
@@ -114,15 +115,28 @@ def test_sensors_with_a_line_of_their_own_leave_the_nmea(tmp_path):
     assert [(line["odometer"], line["door"]) for line in lines] == [(o.odometer_m, o.door) for o, _ in EPOCHS]
 
 
-def test_odometer_and_doors_are_played_on_a_can_bus(tmp_path):
+def test_a_can_bus_sends_distance_once_a_second_between_the_fixes_and_speed_ten_times(tmp_path):
     fms, decoder = FmsOutput(f"can://virtual/{tmp_path.name}"), J1939Decoder()
     with can.Bus(tmp_path.name, "virtual") as bus:
         receiver, _ = play(written(tmp_path / "bus.csv").log, fms=fms)
         fms.close()
         readings = [decoder.feed(frame.arbitration_id, frame.data) for frame in iter(lambda: bus.recv(0), None)]
-    assert [r.odometer_m for r in readings if r and r.odometer_m] == [o.odometer_m // 5 * 5 for o, _ in EPOCHS]
-    assert [r.door for r in readings if r and r.door is not None] == [o.door for o, _ in EPOCHS]
+    steps = list(pairwise(o.odometer_m for o, _ in EPOCHS))
+    assert [r.odometer_m for r in readings if r and r.odometer_m] == [(a + 0.37 * (b - a)) // 5 * 5 for a, b in steps]
+    speeds_m_s = [r.speed_m_s for r in readings if r and r.speed_m_s is not None]
+    assert speeds_m_s == pytest.approx([b - a for a, b in steps for _ in range(10)], abs=0.001)
+    assert [r.door for r in readings if r and r.door is not None][::10] == [o.door for o, _ in EPOCHS[1:]]
     assert b"VLW" not in receiver.data
+
+
+def test_reversing_crosses_a_can_bus(tmp_path):
+    fms, decoder = FmsOutput(f"can://virtual/{tmp_path.name}"), J1939Decoder()
+    with can.Bus(tmp_path.name, "virtual") as bus:
+        for odometer_m, speed_m_s in [(100, 2), (95, -2), (90, -2), (95, 2)]:
+            fms.send(SensorReading(odometer_m=odometer_m, speed_m_s=speed_m_s))
+        fms.close()
+        readings = [decoder.feed(frame.arbitration_id, frame.data) for frame in iter(lambda: bus.recv(0), None)]
+    assert [r.odometer_m for r in readings if r and r.odometer_m] == [100, 95, 90, 95]
 
 
 def test_a_table_of_several_vehicles_needs_a_choice(tmp_path):

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from roadfix.formats.sensors.distance import RunningDistance
 from roadfix.model import Observation
 
 # While GPS is silent, epochs are made at this interval, once the receiver is overdue by the grace.
@@ -14,8 +15,6 @@ _GRACE_S = 0.6
 _SAME_INSTANT_S = 0.005
 # A rate is the mean since the previous reading, unless that is older than this.
 _LONGEST_MEAN_S = 5.0
-# Wheel speed stands in for an odometer that has been silent for this long.
-_ODOMETER_SILENT_S = 3.0
 # Readings that wait for their epoch: minutes of the busiest bus.
 _MOST_WAITING = 100_000
 _MOST_BEACONS = 16
@@ -41,12 +40,7 @@ class SensorState:
     """Sums up the readings between two epochs. Their times may be on any one clock."""
 
     def __init__(self) -> None:
-        self._odometer_m = 0.0
-        self._odometer_time = -math.inf
-        self._odometer_is_new = False
-        self._rolled_m = 0.0  # by the wheel speed, since the odometer spoke
-        self._speed_m_s = 0.0
-        self._speed_time = -math.inf
+        self._distance = RunningDistance()
         self._turn_deg = 0.0
         self._turn_s = 0.0
         self._turn_time = -math.inf
@@ -56,11 +50,10 @@ class SensorState:
         self._trip_id: str | None = None
 
     def add(self, time: float, reading: SensorReading) -> None:
-        if reading.odometer_m is not None:
-            self._odometer_m, self._odometer_time, self._odometer_is_new = reading.odometer_m, time, True
-            self._rolled_m = 0.0
         if reading.speed_m_s is not None:
-            self._add_speed(time, reading.speed_m_s)
+            self._distance.add_speed(time, reading.speed_m_s)
+        if reading.odometer_m is not None:
+            self._distance.add_count(time, reading.odometer_m)
         if reading.yaw_rate_deg_s is not None:
             self._add_yaw_rate(time, reading.yaw_rate_deg_s)
         if reading.door is not None:
@@ -71,16 +64,6 @@ class SensorState:
         if reading.trip_id is not None:
             self._trip_id = reading.trip_id
 
-    def _add_speed(self, time: float, speed_m_s: float) -> None:
-        elapsed_s = time - self._speed_time
-        uncounted_s = abs(time - self._odometer_time)
-        if 0.0 < elapsed_s <= _LONGEST_MEAN_S:
-            self._rolled_m += 0.5 * (self._speed_m_s + speed_m_s) * min(elapsed_s, uncounted_s)
-        if uncounted_s > _ODOMETER_SILENT_S:
-            self._odometer_m, self._rolled_m = self._odometer_m + self._rolled_m, 0.0
-            self._odometer_is_new = True
-        self._speed_m_s, self._speed_time = speed_m_s, time
-
     def _add_yaw_rate(self, time: float, rate_deg_s: float) -> None:
         elapsed_s = time - self._turn_time
         weight_s = elapsed_s if 0.0 < elapsed_s <= _LONGEST_MEAN_S else _SAME_INSTANT_S
@@ -88,10 +71,14 @@ class SensorState:
         self._turn_s += weight_s
         self._turn_time = time
 
-    def fill(self, epoch: Observation) -> None:
-        """Gives the epoch what it lacks, and begins the next sum. Door and trip hold until they change."""
-        if epoch.odometer_m is None and self._odometer_is_new:
-            epoch.odometer_m = self._odometer_m
+    def fill(self, epoch: Observation, time: float | None = None) -> None:
+        """Gives the epoch what it lacks, and begins the next sum. Door and trip hold until they change.
+
+        `time` is the epoch's on the readings' clock, where that is known. The readings are carried on to it.
+        """
+        odometer_m = self._distance.take_m(time)
+        if epoch.odometer_m is None:
+            epoch.odometer_m = odometer_m
         if epoch.yaw_rate_deg_s is None and self._turn_s:
             epoch.yaw_rate_deg_s = self._turn_deg / self._turn_s
         if epoch.door is None:
@@ -100,7 +87,7 @@ class SensorState:
             epoch.beacon = self._beacons.popleft()
         if epoch.trip_id is None:
             epoch.trip_id = self._trip_id
-        self._odometer_is_new = self._door_was_open = False
+        self._door_was_open = False
         self._turn_deg = self._turn_s = 0.0
 
 
@@ -115,7 +102,7 @@ class _Merger:
     def joined(self, epoch: Observation) -> Observation:
         while self.waiting and self.waiting[0][0] <= epoch.time + _SAME_INSTANT_S:
             self._state.add(*self.waiting.popleft())
-        self._state.fill(epoch)
+        self._state.fill(epoch, epoch.time)
         self._epoch_time = epoch.time
         return epoch
 

@@ -29,7 +29,11 @@ class UbxReceiver:
         from roadfix.formats.sensors import ubx
 
         last, self._last = self._last, observation
-        if last is None or last.odometer_m is None or observation.odometer_m is None:
-            return ubx.encode(observation)
-        speed_m_s = (observation.odometer_m - last.odometer_m) / (observation.time - last.time)
-        return ubx.encode(observation, speed_m_s if abs(speed_m_s) < _FASTEST_WHEEL_M_S else None)
+        return ubx.encode(observation, None if last is None else wheel_speed_m_s(last, observation))
+
+
+def wheel_speed_m_s(before: Observation, after: Observation) -> float | None:
+    if before.odometer_m is None or after.odometer_m is None:
+        return None
+    speed_m_s = (after.odometer_m - before.odometer_m) / (after.time - before.time)
+    return speed_m_s if abs(speed_m_s) < _FASTEST_WHEEL_M_S else None

@@ -8,6 +8,7 @@ from typing import Protocol
 from roadfix.formats.sensors import json_lines
 from roadfix.formats.sensors.readings import SensorReading
 from roadfix.model import Observation
+from roadfix.simulation.instruments.fms import SimulatedFms
 from roadfix.simulation.instruments.signals import as_nmea
 from roadfix.simulation.playback.pace import Pace
 
@@ -23,7 +24,7 @@ class Outlet(Protocol):
 
 
 class FmsOutlet(Protocol):
-    def send(self, observation: Observation) -> None: ...
+    def send(self, reading: SensorReading) -> None: ...
 
 
 class Player:
@@ -36,13 +37,17 @@ class Player:
         self._receivers = receivers
         self._sensors = sensors
         self._fms = fms
+        self._fms_timing = SimulatedFms()
         self._has_begun = False
 
     def play_observation(self, observation: Observation) -> None:
+        if self._fms:
+            for reading in self._fms_timing.readings(observation):
+                self._wait_for(reading.time)
+                self._fms.send(reading)
         self._wait_for(observation.time)
         _write(self._sensors, json_lines.encode(observation))
         if self._fms:
-            self._fms.send(observation)
             observation = replace(observation, odometer_m=None)
         if self._sensors:
             observation = replace(observation, odometer_m=None, yaw_rate_deg_s=None)
@@ -56,9 +61,7 @@ class Player:
         self._wait_for(reading.time)
         _write(self._sensors, json_lines.encode(reading))
         if self._fms:
-            self._fms.send(
-                Observation(0.0, speed_m_s=reading.speed_m_s, odometer_m=reading.odometer_m, door=reading.door)
-            )
+            self._fms.send(reading)
 
     def _wait_for(self, recorded: float | None) -> None:
         if not self._has_begun:
