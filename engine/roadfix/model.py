@@ -225,6 +225,9 @@ class Event:
     stop_name: str | None = None
     scheduled_time: float | None = None  # the timetable's arrival at a reached stop, or departure from a passed one
     feed: str | None = None  # the checksum of the timetable
+    gap_s: float | None = None  # a stop's time was interpolated over so long; 0 if it was seen
+    layover: bool | None = None  # an arrival at the first stop or a departure from the last, which is never late
+    learned: str | None = None  # the checksum of the lesson that the trip's way or stops came from
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)

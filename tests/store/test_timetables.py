@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -111,3 +112,17 @@ def test_the_views_show_the_newest_match_and_the_table_keeps_all(database):
         store_track(database, "bus", told([visit(EventKind.STOP_REACHED, 10, sequence)]))
     assert rows(database, "SELECT stop_sequence FROM stop_visits") == [(2,)]
     assert (count(database, "event_audit"), count(database, "events")) == (1, 2)
+
+
+def test_a_visit_says_how_it_was_timed_and_a_layover_is_not_judged(database):
+    events = [
+        replace(visit(EventKind.STOP_REACHED, 0, 1, due_s=20), gap_s=0.0, layover=True),
+        replace(visit(EventKind.STOP_REACHED, 5, 7), trip_id="before"),
+        replace(visit(EventKind.STOP_PASSED, 25, 1, due_s=20), gap_s=0.0, layover=False),
+        replace(visit(EventKind.STOP_REACHED, 50, 2, due_s=40), gap_s=0.0, layover=False),
+        replace(visit(EventKind.STOP_PASSED, 90, 2, due_s=40), gap_s=30.0, layover=True),
+    ]
+    store_track(database, "bus", told(events))
+    query = "SELECT arrival_delay_s, departure_delay_s, delay_s, timing, gap_s FROM stop_visits ORDER BY seq"
+    assert rows(database, query) == [(None, 5, 5, "seen", 0), (None,) * 5, (10, None, 10, "interpolated", 30)]
+    assert rows(database, "SELECT delay_s FROM event_audit ORDER BY seq") == [(None,), (None,), (5,), (10,), (None,)]

@@ -132,11 +132,13 @@ def test_a_faulty_odometer_does_not_hold_up_a_vehicle_with_gps(odometer):
     assert {p.stop_status for p in ride.positions if p.observation.door} == {StopStatus.REACHED}
 
 
-@pytest.mark.parametrize(("equipment", "every"), [(GPS, 1), (GPS, 50), (BLIND, 1)])
-def test_the_trip_changes_at_the_terminus(equipment, every):
+@pytest.mark.parametrize(
+    ("equipment", "every", "change_m"), [(GPS, 1, 1522), (GPS, 1, 1300), (GPS, 15, 1500), (BLIND, 1, 1522)]
+)
+def test_the_trip_changes_at_the_terminus(equipment, every, change_m):
     epochs = bus(LINE, "abLcdedcLba", equipment, every=every)
     for observation, truth in epochs:
-        observation.trip_id = "out" if truth.distance_m < 1522 else "back"
+        observation.trip_id = "out" if truth.distance_m < change_m else "back"
     ride = Ride(epochs, [OUT, BACK], LINE)
     assert [event.trip_id[0] + event.stop_id for event in ride.of_kind(EventKind.STOP_REACHED)] == [
         *("oa", "ob", "oc", "od", "oe"),
@@ -150,7 +152,7 @@ def test_a_trip_taken_up_before_the_end_of_a_loop_begins_at_its_beginning():
     for observation, truth in epochs:
         observation.trip_id = "first" if truth.distance_m < 680 else "second"
     ride = Ride(epochs, [trip_over(RING, ROUND, name) for name in ("first", "second")], RING)
-    assert [event.stop_sequence for event in ride.of_kind(EventKind.STOP_REACHED)] == [80, 10, 20, 30]
+    assert [event.stop_sequence for event in ride.of_kind(EventKind.STOP_REACHED)] == [80, 90, 10, 20, 30]
 
 
 def test_a_loop_that_is_run_again_reports_its_stops_again():

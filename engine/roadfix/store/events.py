@@ -11,6 +11,7 @@ from roadfix.store.schema.transit_tables import events
 
 _AS_THEY_ARE = (
     "time", "scheduled_time", "stop_sequence", "trip_id", "route_id", "stop_id", "stop_name", "point_id", "feed",
+    "gap_s", "layover", "learned",
 )  # fmt: skip
 
 

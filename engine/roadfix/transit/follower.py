@@ -13,6 +13,7 @@ from roadfix.timetable.shape import Shape
 from roadfix.timetable.shape_roads import ShapeRoads
 from roadfix.timetable.trips import Point, PointKind, Timetable
 from roadfix.transit.beacons import Beacons
+from roadfix.transit.handover import Handover
 from roadfix.transit.journey import Journey
 from roadfix.transit.roadside import PlannedWay, road_beside
 from roadfix.transit.route_filter.belief import Belief
@@ -31,6 +32,9 @@ _PAST_THE_END_M: Final = 30.0
 _TERMINUS_M: Final = 200.0
 # Off the route, a step shorter than this may be a standing vehicle's jitter, and has no direction.
 _JITTER_M: Final = 10.0
+# A trip that nobody names any more is over after so long away from it. Its first stop may be far from the depot.
+_AWAY_S: Final = 1_800.0
+_AWAY_BEFORE_START_S: Final = 3_600.0
 
 
 class Follower:
@@ -47,6 +51,10 @@ class Follower:
         self._trip_id: str | None = None
         self._unresolved = False
         self._journey: Journey | None = None
+        self._handover: Handover | None = None
+        self._named_time: float | None = None  # of the last observation that named the trip; None if the caller did
+        self._ended_id: str | None = None
+        self._last_seen: tuple[Step, Sighting] | None = None
         self._planned: PlannedWay | None = None
         self._last_place: tuple[float, float, float] | None = None  # lat, lon, and the distance travelled by then
         self._watched = (0, 0.0)  # the joining, and the distance along, up to which triggers have been looked for
@@ -65,6 +73,7 @@ class Follower:
 
     def update(self, observation: Observation, trip_id: str | None) -> Position:
         step = self._travel.step(observation)
+        trip_id = self._in_force(observation, trip_id)
         events = self._take_trip(trip_id, step) if trip_id != self._trip_id or self._unresolved else []
         heard = self._beacons.newly_heard(observation)
         beacon = self._beacons.get(heard)
@@ -72,8 +81,17 @@ class Follower:
             events.append(self._event(EventKind.UNKNOWN_BEACON, step.time, heard))
         position = self._match(observation, beacon)
         position.trip_id = trip_id
+        sighting = sighting_of(position, step, beacon, self._roads is not None)
+        if self._handover is not None and self._handover.is_open:
+            events += self._handover.update(step, sighting)
         if self._journey is not None:
-            events += self._follow(self._journey, position, step, beacon)
+            events += self._follow(self._journey, position, step, sighting)
+            if observation.trip_id is None and self._is_over(self._journey, step.time):
+                position.trip_id = None
+            else:
+                self._journey.describe(position)
+        if sighting is not None and sighting.source is not Source.RECKONING:
+            self._last_seen = (step, sighting)
         if self._triggers:
             events += self._fire_triggers(position)
         if position.lat is not None and position.lon is not None:
@@ -91,22 +109,37 @@ class Follower:
     def finish(self) -> None:
         self._smoother.correct(0.0)
 
+    def _in_force(self, observation: Observation, trip_id: str | None) -> str | None:
+        """A trip that observations have stopped naming ends for good. The caller's own may be run again."""
+        if observation.trip_id is not None:
+            self._named_time, self._ended_id = observation.time, None
+        elif trip_id != (self._ended_id or self._trip_id):
+            self._named_time = self._ended_id = None
+        elif self._named_time is not None and self._journey and self._is_over(self._journey, observation.time):
+            self._ended_id = trip_id
+        return None if self._ended_id else trip_id
+
+    def _is_over(self, journey: Journey, time: float) -> bool:
+        away_s = time - max(journey.on_route_time, self._named_time or -math.inf)
+        return journey.has_left_last_stop or away_s > (_AWAY_S if journey.has_begun else _AWAY_BEFORE_START_S)
+
     def _take_trip(self, trip_id: str | None, step: Step) -> list[Event]:
         trip = self._timetable.trip(trip_id) if self._timetable and trip_id else None
         before = self._journey
-        events = before.end(step) if before else []
+        self._handover = Handover(before) if before and before.belief else self._handover
         self._odometry = before.odometry if before else self._odometry
         is_news = trip_id != self._trip_id
         self._trip_id, self._unresolved = trip_id, False
         self._journey = Journey(trip, step, self._odometry, follows_a_trip=before is not None) if trip else None
+        if self._journey is not None and self._last_seen is not None:
+            self._journey.saw(*self._last_seen)
         self._planned = PlannedWay(trip.pattern.shape) if trip and not trip.pattern.slack_m else None
         self._matcher.planned_way, self._watched = None, (0, 0.0)
         self._smoother.correct(0.0)
         self._read_points()
         self._choose_map()
-        if trip_id and trip is None and self._timetable and is_news:
-            events.append(Event(EventKind.UNKNOWN_TRIP, step.time, trip_id))
-        return events
+        is_unknown = trip_id and trip is None and self._timetable and is_news
+        return [Event(EventKind.UNKNOWN_TRIP, step.time, trip_id)] if is_unknown else []
 
     def _read_points(self) -> None:
         points = self._timetable.points() if self._timetable else ()
@@ -134,8 +167,7 @@ class Follower:
         position.observation, position.status = observation, Status.ESTIMATED
         return position
 
-    def _follow(self, journey: Journey, position: Position, step: Step, beacon: Point | None) -> list[Event]:
-        sighting = sighting_of(position, step, beacon, self._roads is not None)
+    def _follow(self, journey: Journey, position: Position, step: Step, sighting: Sighting | None) -> list[Event]:
         belief = journey.belief
         expected_m = belief.leader.expected_m(step) if belief else 0.0
         events = journey.update(step, sighting)
@@ -153,7 +185,6 @@ class Follower:
                 self._answer(position, journey, journey.belief, step)
         if self._roads is None and self._planned is not None and step.has_fix and position.status is Status.OFF_ROAD:
             self._put_on_shape(position, journey)
-        journey.describe(position)
         return events
 
     def _assume_start(self, journey: Journey, step: Step) -> list[Event]:

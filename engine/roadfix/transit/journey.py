@@ -3,8 +3,8 @@
 import math
 from typing import Final, NamedTuple
 
-from roadfix.geo import clamped
-from roadfix.model import Event, EventKind, Position
+from roadfix.geo import clamped, distance_m
+from roadfix.model import Event, EventKind, Position, StopStatus
 from roadfix.timetable.trips import Trip
 from roadfix.transit.route_filter import expectation
 from roadfix.transit.route_filter.belief import Belief
@@ -13,7 +13,7 @@ from roadfix.transit.route_filter.hypothesis import Odometry
 from roadfix.transit.route_filter.search import Search
 from roadfix.transit.route_filter.sighting import Sighting, Source
 from roadfix.transit.route_filter.travel import Step
-from roadfix.transit.stops import CAPTURE_M, StopProgress
+from roadfix.transit.stops import CAPTURE_M, LONGEST_SILENCE_S, StopProgress
 
 # A receiver may need this much driving for its first fix. Then the odometer alone must do.
 _COLD_START_M: Final = 150.0
@@ -31,6 +31,8 @@ _OTHER_PLACE_M: Final = 100.0
 _SPARSE_S: Final = 5.0
 # Beyond this distance from the route, more makes no difference.
 _FAR_M: Final = 200.0
+# The way between two fixes is seldom longer than this many times their distance.
+_WINDING: Final = 1.5
 
 
 class _Leaving(NamedTuple):
@@ -47,6 +49,8 @@ class Journey:
         self.odometry = odometry
         self.progress_m = 0.0  # the distance along the pattern that events have been told up to
         self.joinings = 0  # how often the vehicle has been placed on the pattern afresh
+        self.on_route_time = step.time  # when the vehicle was last known to be running the trip
+        self._at_start_time = self._at_start_m = -math.inf  # when it was last seen at the first stop, and its travel
         self._stops = StopProgress(trip)
         self._watch = DepartureWatch()
         self._search: Search | None = expectation.first_search(trip, step.time, follows_a_trip, True, odometry)
@@ -64,9 +68,30 @@ class Journey:
         """Whether the vehicle may be leaving its route."""
         return self._watch.doubts(self._step)
 
+    @property
+    def has_begun(self) -> bool:
+        return self._joined_m is not None
+
+    @property
+    def has_arrived(self) -> bool:
+        return self._stops.finished
+
+    @property
+    def has_left_last_stop(self) -> bool:
+        return self._stops.finished and self._stops.status is StopStatus.PASSED
+
+    def saw(self, step: Step, sighting: Sighting) -> None:
+        """Notes a vehicle at its first stop, perhaps before the trip was named."""
+        pattern = self.trip.pattern
+        lat, lon = pattern.shape.point_at(pattern.stops[0].along_m)
+        if distance_m(lat, lon, sighting.lat, sighting.lon) <= 2.0 * CAPTURE_M:
+            self._at_start_time, self._at_start_m = step.time, step.travelled_m
+
     def update(self, step: Step, sighting: Sighting | None) -> list[Event]:
         self._step = step
         seen = sighting is not None and sighting.source is not Source.RECKONING
+        if sighting is not None and seen and (self.belief is None or self._stops.finished):
+            self.saw(step, sighting)
         events = self._follow(self.belief, sighting, seen) if self.belief else []
         if self._search is None and self._stops.finished:
             self._search = expectation.next_lap_search(self.trip, self.odometry)
@@ -92,15 +117,6 @@ class Journey:
         self._assumed, self._halt_m = not at_terminus, step.travelled_m if step.door else -math.inf
         return self._join(belief, [(self._first_step.time, belief.leader.origin_m)])
 
-    def end(self, step: Step) -> list[Event]:
-        """A trip that ends about where its last stop is, or could be since the last fix, has reached it."""
-        if self.belief is None:
-            return []
-        last_m = self.trip.pattern.stops[-1].along_m
-        if last_m - self.belief.leader.along_m > _unseen_m(step):
-            return []
-        return self._stops.advance(step.time, last_m)
-
     def describe(self, position: Position) -> None:
         """Fills in the stop fields. On a detour the distance is the one driven."""
         index = self._stops.index
@@ -124,10 +140,10 @@ class Journey:
             if self._assumed and seen and outside_m > 0.0:
                 return self._start_over()
             self._assumed = self._assumed and not seen
-            if self._watch.has_left(sighting, outside_m, step):
+            if self._watch.has_left(sighting, outside_m, step) or (self._stops.finished and outside_m > _FAR_M):
                 return self._leave(belief)
         if self.in_doubt:
-            return self._end_unseen(belief) if seen else []
+            return self._end_unseen(belief, sighting) if sighting is not None and seen else []
         if sighting is None and not (step.metered or step.has_odometer):
             return []
         if step.door_opened and abs(step.travelled_m - self._halt_m) > _SAME_HALT_M:
@@ -141,14 +157,21 @@ class Journey:
 
     def _progress(self, belief: Belief) -> list[Event]:
         step, self.progress_m = self._step, belief.at_least_m()
+        if not self._stops.finished:
+            self.on_route_time = step.time
         doubt_m = clamped(2.0 * belief.sigma_m() - _ALLOWED_DOUBT_M, 0.0, _LONGEST_DOUBT_M) if step.metered else 0.0
         return self._stops.advance(step.time, self.progress_m, belief.leader.along_m if step.door else None, doubt_m)
 
-    def _end_unseen(self, belief: Belief) -> list[Event]:
-        """With fixes far apart, the first one off the route may lie beyond the route's end."""
-        step, last_m = self._step, self.trip.pattern.stops[-1].along_m
-        sparse = self._watch.outside == 1 and step.time - (self._seen_time or step.time) >= _SPARSE_S
-        return self._stops.advance(step.time, last_m) if sparse and belief.leader.along_m >= last_m else []
+    def _end_unseen(self, belief: Belief, sighting: Sighting) -> list[Event]:
+        """With fixes far apart, the first one off the route may lie beyond its end, if that was on the way there."""
+        step, last = self._step, self.trip.pattern.stops[-1]
+        gap_s = step.time - (self._seen_time or step.time)
+        if self._stops.finished or self._watch.outside != 1 or not _SPARSE_S <= gap_s <= LONGEST_SILENCE_S:
+            return []
+        way_to_m = last.along_m + distance_m(last.lat, last.lon, sighting.lat, sighting.lon)
+        if belief.leader.along_m < last.along_m or way_to_m - self.progress_m > _WINDING * step.distance_m:
+            return []
+        return self._stops.advance(step.time, way_to_m)
 
     def _take_in(self, belief: Belief, sighting: Sighting) -> float:
         """Corrects the belief, and returns how far outside the route's corridor the sighting lies."""
@@ -195,7 +218,10 @@ class Journey:
         events = self._stops.depart(time)
         if again:
             self._stops = StopProgress(self.trip)
-        skipped = self._stops.seat(time, self._seat_m(origin_m, again))
+        from_start = (again or self._joined_m is None) and self._came_from_start(time, origin_m)
+        if from_start:
+            trail = [(min(self._at_start_time, time), self.trip.pattern.stops[0].along_m), *trail]
+        skipped = self._stops.seat(*(trail[0] if from_start else (time, origin_m)))
         if on_detour:
             events.append(self._event(EventKind.ROUTE_REJOINED, time, () if again else skipped))
         if again or not on_detour:
@@ -207,13 +233,11 @@ class Journey:
             events += self._stops.advance(time, along_m)
         return events + self._progress(belief)
 
-    def _seat_m(self, origin_m: float, again: bool) -> float:
-        """A vehicle that came from a terminus has served the first stop, though no fix caught it there."""
-        start_m = self.trip.pattern.stops[0].along_m
-        if again and self._left is None:
-            return min(origin_m, start_m)
-        unseen_m = _unseen_m(self._first_step) if self._follows_a_trip else 2.0 * CAPTURE_M
-        return min(origin_m, start_m) if self._joined_m is None and origin_m - start_m <= unseen_m else origin_m
+    def _came_from_start(self, time: float, origin_m: float) -> bool:
+        """Whether a vehicle that joins beyond its first stop was seen there just before."""
+        beyond_m = origin_m - self.trip.pattern.stops[0].along_m
+        reach_m = _WINDING * (self._step.travelled_m - self._at_start_m) + 2.0 * CAPTURE_M
+        return time - self._at_start_time <= LONGEST_SILENCE_S and 0.0 < beyond_m <= reach_m
 
     def _stop_place_m(self) -> float:
         return self.trip.pattern.stops[self._stops.index].along_m if self._stops.index >= 0 else 0.0
@@ -224,8 +248,3 @@ class Journey:
     def _event(self, kind: EventKind, time: float, skipped_stops: tuple[str, ...] = ()) -> Event:
         trip = self.trip
         return Event(kind, time, trip.id, skipped_stops=skipped_stops, route_id=trip.route_id, feed=trip.feed)
-
-
-def _unseen_m(step: Step) -> float:
-    """How much of the route a step may have covered, with a stop's reach at either end."""
-    return 1.5 * step.distance_m + math.sqrt(step.variance_m2) + 2.0 * CAPTURE_M

@@ -55,4 +55,7 @@ STOPS = (
     Column("scheduled_departure"),
     Column("arrival_delay_s", "Late in s", 0),
     Column("departure_delay_s", "Late out s", 0),
+    Column("delay_s"),
+    Column("timing", "Timing"),
+    Column("gap_s"),
 )

@@ -22,7 +22,7 @@ _START_ODDS: Final = 30.0
 _LATENESS_S: Final = 600.0
 _UNTIMED_ODDS: Final = 0.1
 # A driver signs on to the next trip up to this far before the terminus.
-_TERMINUS_M: Final = 600.0
+TERMINUS_M: Final = 600.0
 _MIDWAY_ODDS: Final = 0.1
 _BEHIND_ODDS: Final = 0.05
 _DETOUR_SLACK_M: Final = 500.0
@@ -38,7 +38,7 @@ def first_search(trip: Trip, time: float, follows_a_trip: bool, proven_at_once: 
     """`proven_at_once` is for a vehicle whose very first place is on the route, and so cannot be crossing it."""
     pattern = trip.pattern
     first = pattern.stops[0]
-    terminus_m = _TERMINUS_M if follows_a_trip else _START_M
+    terminus_m = TERMINUS_M if follows_a_trip else _START_M
 
     def prior(along_m: float) -> float:
         if at_start(trip, along_m):
@@ -73,7 +73,7 @@ def rejoining_search(trip: Trip, left_m: float, detour_m: Callable[[], float], o
 
 def next_lap_search(trip: Trip, odometry: Odometry) -> Search:
     """After the last stop, a vehicle that keeps its trip may run it again, or merely drive off the same way."""
-    lap_m = trip.pattern.stops[0].along_m + min(_TERMINUS_M, 0.25 * trip.pattern.shape.length_m)
+    lap_m = trip.pattern.stops[0].along_m + min(TERMINUS_M, 0.25 * trip.pattern.shape.length_m)
     return Search(trip.pattern, lambda along_m: float(along_m <= lap_m), lambda along_m: _STRONG_PROOF_M, odometry)
 
 
