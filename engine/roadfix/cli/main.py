@@ -13,8 +13,8 @@ from roadfix.version import VERSION
 # In the order that help lists them.
 _COMMAND_MODULES = (
     "simulation.demo", "maps.load", "maps.load_gtfs", "maps.load_points", "match", "maps.info", "maps.pack", "run",
-    "simulation.replay", "simulation.simulate", "serve", "centre.sync", "centre.rematch", "report.commands",
-    "centre.export", "centre.db",
+    "simulation.replay", "simulation.simulate", "serve", "centre.watch", "centre.sync", "centre.rematch",
+    "report.commands", "centre.export", "centre.db",
 )  # fmt: skip
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -81,14 +81,15 @@ def end_track(connection: Connection, track_id: int) -> None:
     connection.execute(_CHANGE, {"track": track_id, "finished": True})
 
 
-def read_observations(connection: Connection, track_id: int) -> Iterator[Observation]:
-    """A track's stored observations, in the order that they came, a few thousand in memory at a time."""
+def read_observations(connection: Connection, track_id: int, first: int = 0) -> Iterator[Observation]:
+    """A track's observations from epoch `first` on, in the order that they came, a few thousand in memory at a time."""
     query = select(*(raw_fixes.c[field.name] for field in fields(Observation))).where(raw_fixes.c.track_id == track_id)
     _, started_at, ended_at = connection.execute(_EXTENT, {"track": track_id}).one()
     if started_at is None:
         return
     # The times spare PostgreSQL the partitions of other months.
     query = query.where(raw_fixes.c.time.between(started_at - 1, ended_at + 1)).order_by(raw_fixes.c.seq)
+    query = query.where(raw_fixes.c.seq >= first)
     with connection.execute(query.execution_options(yield_per=_READ_BATCH)) as rows:
         for *values, calibration, fix_quality, accuracy_m in rows:
             observation = Observation(*values)

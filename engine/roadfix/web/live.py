@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
@@ -12,10 +12,15 @@ from roadfix.model import EventKind, Position
 from roadfix.store.database import Database
 from roadfix.store.queries import page_tracks
 from roadfix.store.queries.page_tracks import Match
+from roadfix.web.clock import FleetClock
 from roadfix.web.rows import Json, fix_row
 
 TRAIL_FIXES = 300
 _POLL_S = 0.5
+# A large fleet is read less often, so that reading it takes no more than this share of the time.
+_POLLING_SHARE = 0.05
+# A fleet's vehicle that has been silent so long is left to the database, since some feeds never repeat a name.
+_FORGOTTEN_S = 3_600.0
 # A receiver's time steps back by a fraction of a second. A larger step begins another run.
 _NEW_RUN_S = 5.0
 # Only if the previous look was this recent does a longer track prove that its vehicle reports now.
@@ -38,10 +43,12 @@ class LivePositions:
     def __init__(self, database: Database, clock: Callable[[], float] = time.monotonic) -> None:
         self._database = database
         self._clock = clock
+        self.fleet_clock = FleetClock(steady=clock)
         self._published: dict[str, Heard] = {}
         self._trails: dict[str, deque[Position]] = {}
         self._stored: dict[str, Heard] = {}
         self._polled_at = -float("inf")
+        self._poll_s = _POLL_S
         self._polling = threading.Lock()
 
     def publish(self, vehicle: str, position: Position) -> None:
@@ -51,8 +58,18 @@ class LivePositions:
             self._trails[vehicle], before = deque([position], maxlen=TRAIL_FIXES), None
         else:
             self._trails[vehicle].append(position)
-        placed = position if position.lat is not None else before.placed if before else None
-        self._published[vehicle] = Heard(vehicle, position, self._clock(), _is_on_detour(position, before), placed)
+        self.fleet_clock.tell(position.time)
+        self._published[vehicle] = _heard(vehicle, position, self._clock(), before)
+
+    def publish_fleet(self, feed_time: float, news: Sequence[tuple[str, Position]]) -> None:
+        """The same for one issue of a feed. The trails are left to the database, which has the room."""
+        self.fleet_clock.tell(feed_time)
+        now, feed_now = self._clock(), self.fleet_clock.now()
+        published = {name: heard for name, heard in self._published.items() if now - heard.at < _FORGOTTEN_S}
+        for vehicle, position in news:
+            at = now - max(feed_now - position.time, 0.0)
+            published[vehicle] = _heard(vehicle, position, at, published.get(vehicle))
+        self._published = published
 
     def of_all(self) -> list[Heard]:
         self._poll()
@@ -64,10 +81,14 @@ class LivePositions:
         return self._published.get(vehicle) or self._stored.get(vehicle)
 
     def trail(self, heard: Heard) -> list[Position]:
-        if heard.match is None:
+        if heard.vehicle in self._trails:
             return list(self._trails[heard.vehicle].copy())
         with self._database.reading() as connection:
-            return page_tracks.read_last_positions(connection, heard.match, TRAIL_FIXES)
+            if heard.match is not None:
+                return page_tracks.read_last_positions(connection, heard.match, TRAIL_FIXES)
+            latest = page_tracks.latest_matches(connection, time.time(), heard.vehicle)
+            stored = page_tracks.read_last_positions(connection, latest[0], TRAIL_FIXES) if latest else []
+        return [*(position for position in stored if position.time < heard.position.time), heard.position]
 
     def age_s(self, heard: Heard) -> float:
         return self._clock() - heard.at
@@ -81,13 +102,16 @@ class LivePositions:
 
     def _poll(self) -> None:
         with self._polling:
-            if self._clock() - self._polled_at >= _POLL_S:
+            if self._clock() - self._polled_at >= self._poll_s:
+                started = time.thread_time()
                 with self._database.reading() as connection:
                     self._stored = self._read(connection)
                 self._polled_at = self._clock()
+                self._poll_s = max(_POLL_S, (time.thread_time() - started) / _POLLING_SHARE)
 
     def _read(self, connection: Connection) -> dict[str, Heard]:
         latest = page_tracks.latest_matches(connection, time.time())
+        latest = [match for match in latest if match.vehicle not in self._published]
         stored = {match.vehicle: self._stored[match.vehicle] for match in latest if match.vehicle in self._stored}
         changed = {match.id: match for match in latest if self._has_changed(match)}
         positions = page_tracks.last_position_of_each(connection, list(changed)) if changed else {}
@@ -108,7 +132,7 @@ class LivePositions:
         return next(iter(page_tracks.read_last_positions(connection, match, 1, placed=True)), None)
 
     def _is_watching(self) -> bool:
-        return self._clock() - self._polled_at <= _WATCHING_S
+        return self._clock() - self._polled_at <= _WATCHING_S + self._poll_s - _POLL_S
 
     def _has_changed(self, match: Match) -> bool:
         return match.vehicle not in self._stored or self._stored[match.vehicle].match != match
@@ -120,7 +144,12 @@ class LivePositions:
                 return before.at
             if self._is_watching():
                 return now
-        return now - max(time.time() - position.time, 0.0)
+        return now - max(self.fleet_clock.now() - position.time, 0.0)
+
+
+def _heard(vehicle: str, position: Position, at: float, before: Heard | None) -> Heard:
+    placed = position if position.lat is not None else before.placed if before else None
+    return Heard(vehicle, position, at, _is_on_detour(position, before), placed)
 
 
 def _is_on_detour(position: Position, before: Heard | None) -> bool:

@@ -3,6 +3,7 @@
 import errno
 import socket
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -94,6 +95,10 @@ class WebServer:
     def publish(self, vehicle: str, position: Position) -> None:
         """Shows a position at once. It may be called from any thread, and never waits."""
         self._live.publish(vehicle, position)
+
+    def publish_fleet(self, feed_time: float, news: Sequence[tuple[str, Position]]) -> None:
+        """The same for the answers to one issue of a watched feed."""
+        self._live.publish_fleet(feed_time, news)
 
     def _serve(self, listener: socket.socket) -> None:
         with listener:

@@ -29,6 +29,11 @@ SensorsCan = Annotated[
 Speed = Annotated[float, typer.Option(metavar="TIMES", help="Times real time; inf is as fast as the readers take it.")]
 
 
+def check_speed(speed: float) -> None:
+    if not speed > 0.0:
+        raise RoadfixError(f"--speed must be above 0, not {speed:g}. 1 is real time, and inf is as fast as can be.")
+
+
 @dataclass(frozen=True)
 class Outputs:
     nmea_tcp: int | None
@@ -51,8 +56,7 @@ class Outputs:
         from roadfix.simulation.playback.pace import Pace
         from roadfix.simulation.playback.player import Player
 
-        if not speed > 0.0:
-            raise RoadfixError(f"--speed must be above 0, not {speed:g}. 1 is real time, and inf is as fast as can be.")
+        check_speed(speed)
         if self.nmea_pty and self.sensors_pty and self.nmea_pty.absolute() == self.sensors_pty.absolute():
             raise RoadfixError(f"{self.nmea_pty} is named twice. Give the sensors a path of their own.")
         patience_s = _PATIENCE_S if speed > 1.0 else 0.0

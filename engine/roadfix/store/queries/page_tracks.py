@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Select, and_, func, select
 
 from roadfix.model import EventKind, Observation, Position, State, Status, StopStatus
-from roadfix.store.schema.tables import corrected_fixes, matches, raw_fixes, road_segments, tracks, vehicles
+from roadfix.store.schema.tables import (
+    corrected_fixes,
+    matches,
+    raw_fixes,
+    road_segments,
+    track_overlaps,
+    tracks,
+    vehicles,
+)
 from roadfix.store.schema.transit_tables import events
 
 MOST_VEHICLES = 10_000
@@ -51,9 +59,11 @@ def match_by_id(connection: Connection, match_id: int) -> Match | None:
     return next(iter(_matches(connection, matches.c.id == match_id)), None)
 
 
-def latest_matches(connection: Connection, now: float) -> list[Match]:
-    """For each vehicle, the match that reaches furthest into its newest track."""
-    track, match, vehicle = tracks.alias(), matches.alias(), vehicles.alias()
+def latest_matches(connection: Connection, now: float, name: str | None = None) -> list[Match]:
+    """For each vehicle, or the named one, the match that reaches furthest into its newest track."""
+    track, match, vehicle, other = tracks.alias(), matches.alias(), vehicles.alias(), tracks.alias()
+    rivals = select(other.c.id).join_from(track_overlaps, other, other.c.id == track_overlaps.c.other_id)
+    is_outlasted = rivals.where(track_overlaps.c.track_id == track.c.id, other.c.ended_at > track.c.ended_at).exists()
     newest = (
         select(match.c.id)
         .join_from(track, match)
@@ -61,8 +71,9 @@ def latest_matches(connection: Connection, now: float) -> list[Match]:
         .order_by(track.c.started_at.desc(), track.c.id.desc(), match.c.epochs.desc(), match.c.id.desc())
         .limit(1)
     )
-    credible = newest.where(track.c.started_at <= now + _CLOCK_LEEWAY_S)
+    credible = newest.where(track.c.started_at <= now + _CLOCK_LEEWAY_S, ~is_outlasted)
     ids = select(func.coalesce(credible.scalar_subquery(), newest.scalar_subquery())).select_from(vehicle)
+    ids = ids if name is None else ids.where(vehicle.c.name == name)
     return _matches(connection, matches.c.id.in_(ids.limit(MOST_VEHICLES)), vehicles.c.name)
 
 

@@ -1,0 +1,54 @@
+"""One vehicle's track while it grows: its positioner, and the answers that are not stored yet."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Self
+
+from roadfix.matching.settings import Settings
+from roadfix.model import Observation, Position
+from roadfix.store.fleet_tracks import FleetTrack
+from roadfix.vehicle.corrector import Corrector
+from roadfix.vehicle.maps import Maps
+
+# A stale copy of a feed is seldom further behind. Older positions are looked up in the database.
+_REMEMBERED_EPOCHS = 20
+
+
+class GrowingTrack:
+    def __init__(self, vehicle: str, maps: Maps, settings: Settings) -> None:
+        self.vehicle = vehicle
+        self.maps = maps
+        self.settings = settings
+        self.stored: FleetTrack | None = None
+        self.live: list[Position] = []
+        self.settled: list[Position] = []
+        self.times: deque[float] = deque(maxlen=_REMEMBERED_EPOCHS)
+        self.newest: Position | None = None
+        self.is_over = False
+        self._corrector = Corrector(maps, settings, None)
+        self._settled_before = 0  # how many of the next to settle have their final answer stored already
+
+    @classmethod
+    def resumed(cls, stored: FleetTrack, tail: Sequence[Observation], maps: Maps, settings: Settings) -> Self:
+        """Goes through the last stored epochs again, so that the next finds the vehicle at its place on its trip."""
+        track = cls(stored.vehicle, maps, settings)
+        track.stored, track._settled_before = stored, len(tail) - (stored.epochs - stored.settled)
+        for observation in tail:
+            track.add(observation)
+        track.live.clear()
+        return track
+
+    def add(self, observation: Observation) -> Position:
+        self.newest = position = self._corrector.update(observation)
+        self.live.append(position)
+        self.times.append(observation.time)
+        self._keep(self._corrector.take_settled())
+        return position
+
+    def end(self) -> None:
+        self._keep(self._corrector.finish())
+        self.is_over = True
+
+    def _keep(self, settled: list[Position]) -> None:
+        self.settled += settled[self._settled_before :]
+        self._settled_before = max(self._settled_before - len(settled), 0)
