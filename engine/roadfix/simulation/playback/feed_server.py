@@ -7,8 +7,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.gtfs_realtime import MEDIA_TYPE
 from roadfix.simulation.playback.fleet_feed import FleetFeed
+from roadfix.vehicle.config import LOOPBACK
 from roadfix.vehicle.faults import cause_of
-from roadfix.vehicle.outputs.tcp import LOOPBACK
 
 
 class FeedServer(HTTPServer):
