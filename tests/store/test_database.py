@@ -153,3 +153,8 @@ def test_programs_that_start_together_set_a_database_up_once(tmp_path, new_postg
                 with database:
                     assert count(database, "roadfix_schema") == 1
     assert caplog.text.count("had no roadfix tables; they are now set up") == 1
+
+
+def test_a_lock_is_waited_for_as_long_as_was_asked(spatialite_db):
+    with open_database(spatialite_db, lock_wait_s=12.5) as database, database.reading() as connection:
+        assert connection.exec_driver_sql("PRAGMA busy_timeout").scalar() == 12_500

@@ -78,6 +78,8 @@ class SpatialiteFile:
         options = {"uri": True, "timeout": self._lock_wait_s, "isolation_level": None, "check_same_thread": False}
         connection = with_spatialite(self._driver, lambda: self._driver.connect(self._uri(), **options))
         try:
+            # Loading SpatiaLite has set a wait of its own.
+            connection.execute(f"PRAGMA busy_timeout = {round(self._lock_wait_s * 1000)}")
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute(f"PRAGMA journal_size_limit = {_KEPT_LOG_BYTES}")
