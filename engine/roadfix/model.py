@@ -5,7 +5,7 @@ The classes made once per epoch spell out `__init__`, which compiles to plain C 
 """
 
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import date, datetime
 from enum import StrEnum
 from typing import Any, Final, SupportsFloat, final
 
@@ -161,6 +161,8 @@ class Observation:
     receiver_calibration: ReceiverCalibration | None
     fix_quality: int | None  # how the receiver says that it found this fix
     accuracy_m: float | None  # the horizontal RMS error that the receiver states; above 0
+    route_id: str | None  # with `block_id`, what is known of a trip that is not named
+    block_id: str | None
 
     def __init__(
         self,
@@ -181,6 +183,8 @@ class Observation:
         receiver_calibration: object = None,
         fix_quality: SupportsFloat | None = None,
         accuracy_m: SupportsFloat | None = None,
+        route_id: str | SupportsFloat | None = None,
+        block_id: str | SupportsFloat | None = None,
     ) -> None:
         self.time = as_seconds(time)
         self.lat = None if lat is None else as_number("lat", lat)
@@ -199,11 +203,25 @@ class Observation:
         self.receiver_calibration = None if receiver_calibration is None else _calibration(receiver_calibration)
         self.fix_quality = None if fix_quality is None else as_count("fix_quality", fix_quality)
         self.accuracy_m = None if accuracy_m is None else as_number("accuracy_m", accuracy_m)
+        self.route_id = None if route_id is None else as_id("route_id", route_id)
+        self.block_id = None if block_id is None else as_id("block_id", block_id)
 
     def valid_fix(self) -> bool:
         """Whether `lat` and `lon` are a place on Earth."""
         lat, lon = self.lat, self.lon
         return lat is not None and lon is not None and -90.0 <= lat <= 90.0 and -180.0 <= lon <= 180.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt_from_fields(self)
+
+
+@final
+@dataclass(frozen=True)
+class Run:
+    """Which run of a trip, as GTFS-Realtime names it. It never changes while a vehicle is on that run."""
+
+    service_day: date
+    start_s: int  # on the service day's clock, which counts from noon less 12 hours and runs past 24:00
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)
@@ -228,6 +246,8 @@ class Event:
     gap_s: float | None = None  # a stop's time was interpolated over so long; 0 if it was seen
     layover: bool | None = None  # an arrival at the first stop or a departure from the last, which is never late
     learned: str | None = None  # the checksum of the lesson that the trip's way or stops came from
+    run: Run | None = None
+    trip_inferred: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)
@@ -260,6 +280,9 @@ class Position:
     events: tuple[Event, ...]
     source_id: str | None  # what the map's publisher calls the road
     final_source_id: str | None
+    run: Run | None  # known once the vehicle has reached or passed a stop
+    trip_inferred: bool
+    final_events: tuple[Event, ...]  # of inferred trips, with hindsight: the record has these in place of the live ones
 
     def __init__(
         self,
@@ -285,6 +308,9 @@ class Position:
         events: tuple[Event, ...] = (),
         source_id: str | None = None,
         final_source_id: str | None = None,
+        run: Run | None = None,
+        trip_inferred: bool = False,
+        final_events: tuple[Event, ...] = (),
     ) -> None:
         self.observation = observation
         self.lat = lat
@@ -308,6 +334,9 @@ class Position:
         self.events = events
         self.source_id = source_id
         self.final_source_id = final_source_id
+        self.run = run
+        self.trip_inferred = trip_inferred
+        self.final_events = final_events
 
     @property
     def time(self) -> float:

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, func, select
 
 from roadfix.model import Event
 from roadfix.store.engines.bulk import Columns, insert_columns
+from roadfix.store.fixes import run_columns
 from roadfix.store.schema.transit_tables import events
 
 _AS_THEY_ARE = (
@@ -29,5 +30,7 @@ def append_events(connection: Connection, match_id: int, happened: Sequence[Even
             json.dumps(e.skipped_stops, ensure_ascii=False) if e.skipped_stops else None for e in happened
         ],
         **{name: [getattr(event, name) for event in happened] for name in _AS_THEY_ARE},
+        "trip_inferred": [event.trip_inferred or None for event in happened],
+        **run_columns([event.run for event in happened]),
     }
     insert_columns(connection, events, columns)

@@ -1,5 +1,6 @@
 """Storing a feed, and a list of beacons and trigger points."""
 
+import json
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -11,8 +12,10 @@ from roadfix.store.database import Database
 from roadfix.store.engines.blobs import blobs_for
 from roadfix.store.engines.bulk import insert_columns
 from roadfix.store.schema import transit_tables as tables
+from roadfix.timetable.calendar import Service
 from roadfix.timetable.feed import Feed, FeedTrip
 from roadfix.timetable.trips import Point
+from roadfix.version import VERSION
 
 _Item = TypeVar("_Item")
 _BATCH = 2_000
@@ -23,13 +26,19 @@ def save_feed(
 ) -> bool:
     """Makes a feed the current one, in one transaction. Earlier feeds stay. False if it is the current one already."""
     with database.writing() as connection:
-        newest = select(tables.feeds.c.checksum).order_by(tables.feeds.c.id.desc()).limit(1)
-        if connection.scalar(newest) == feed.checksum:
+        newest = select(tables.feeds.c.checksum, tables.feeds.c.version).order_by(tables.feeds.c.id.desc()).limit(1)
+        if connection.execute(newest).first() == (feed.checksum, VERSION):
             return False
-        facts = {"checksum": feed.checksum, "source": storable(feed.source), "loaded_at": time.time()}
+        facts = {
+            "checksum": feed.checksum,
+            "source": storable(feed.source),
+            "loaded_at": time.time(),
+            "version": VERSION,
+        }
         feed_id: int = connection.execute(insert(tables.feeds).returning(tables.feeds.c.id), facts).scalar_one()
         _insert_places(connection, feed_id, feed)
         _insert_patterns(connection, feed_id, feed)
+        _insert(connection, tables.services, feed_id, [_service_row(*each) for each in feed.services.items()])
         for start, batch in _batches(feed.trips):
             if progress:
                 progress("Storing trips", start, len(feed.trips))
@@ -65,7 +74,7 @@ def _insert_patterns(connection: Connection, feed_id: int, feed: Feed) -> None:
     for start, batch in _batches(feed.patterns):
         _insert(connection, tables.patterns, feed_id, list(enumerate((pattern.shape for pattern in batch), start)))
         calls = [
-            (index, seq, *call)
+            (index, seq, *call, seq in pattern.zones_after or None)
             for index, pattern in enumerate(batch, start)
             for seq, call in enumerate(zip(pattern.stop_ids, pattern.places_m, strict=True))
         ]
@@ -74,7 +83,14 @@ def _insert_patterns(connection: Connection, feed_id: int, feed: Feed) -> None:
 
 def _trip_row(trip: FeedTrip) -> tuple[Any, ...]:
     arrays = (trip.starts_s, trip.stop_sequences, trip.arrivals_s, trip.departures_s)
-    return trip.id, trip.route_id, trip.pattern, trip.headsign, *(f"[{','.join(map(str, array))}]" for array in arrays)
+    texts = (f"[{','.join(map(str, array))}]" for array in arrays)
+    duty = trip.service_id, trip.block_id, trip.direction_id, json.dumps(trip.headways) if trip.headways else None
+    return trip.id, trip.route_id, trip.pattern, trip.headsign, *texts, *duty
+
+
+def _service_row(service_id: str, service: Service) -> tuple[str, ...]:
+    exceptions = (json.dumps(sorted(map(str, days))) for days in (service.added, service.removed))
+    return service_id, service.weekdays, str(service.first_day), str(service.last_day), *exceptions
 
 
 def _box(coordinates: Sequence[float]) -> tuple[float, float, float, float]:

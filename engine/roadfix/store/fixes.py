@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from roadfix.geo import distance_m
-from roadfix.model import Event, Observation, Position, ReceiverCalibration, State, Status, StopStatus
+from roadfix.model import Event, Observation, Position, ReceiverCalibration, Run, State, Status, StopStatus
 
 FixColumns = dict[str, list[Any]]
 # Each event with the index of the position that it came with.
@@ -32,7 +32,18 @@ def fix_batch(positions: Sequence[Position]) -> FixBatch:
 
 
 def indexed_events(positions: Sequence[Position]) -> IndexedEvents:
-    return [(index, event) for index, each in enumerate(positions) if each.events for event in each.events]
+    """Those that the record keeps of settled positions."""
+    return [
+        (index, event)
+        for index, each in enumerate(positions)
+        if each.events or each.final_events
+        for event in (*each.final_events, *certain_events(each))
+    ]
+
+
+def certain_events(position: Position) -> list[Event]:
+    """The live events but for those of an inferred trip, which hindsight may put under another."""
+    return [event for event in position.events if not event.trip_inferred]
 
 
 def raw_columns(observations: Sequence[Observation]) -> FixColumns:
@@ -54,6 +65,8 @@ def raw_columns(observations: Sequence[Observation]) -> FixColumns:
         "receiver_calibration": [_WORDS.get(each.receiver_calibration) for each in observations],
         "fix_quality": [each.fix_quality for each in observations],
         "accuracy_m": [each.accuracy_m for each in observations],
+        "route_id": [each.route_id for each in observations],
+        "block_id": [each.block_id for each in observations],
     }
 
 
@@ -79,6 +92,15 @@ def corrected_columns(positions: Sequence[Position]) -> FixColumns:
         "trip_id": [each.trip_id for each in positions],
         "stop_id": [each.stop_id for each in positions],
         "stop_status": [_WORDS.get(each.stop_status) for each in positions],
+        "trip_inferred": [each.trip_inferred or None for each in positions],
+        **run_columns([each.run for each in positions]),
+    }
+
+
+def run_columns(runs: Sequence[Run | None]) -> FixColumns:
+    return {
+        "service_day": [None if run is None else run.service_day.isoformat() for run in runs],
+        "start_s": [None if run is None else run.start_s for run in runs],
     }
 
 

@@ -18,7 +18,7 @@ from roadfix.store.tracks import append_raw_columns, begin_track
 _MARSHAL_VERSION = 2
 _LIST_HEAD_BYTES = 5
 # Release 0.1.0 did not read these, and the tracks that it stored must keep their identity.
-_NOT_IN_DIGEST = ("fix_quality", "accuracy_m")
+_NOT_IN_DIGEST = ("fix_quality", "accuracy_m", "route_id", "block_id")
 
 _FIND = select(tracks.c.id, tracks.c.pruned).where(tracks.c.uuid == bindparam("identity"))
 _CHANGE = update(tracks).where(tracks.c.id == bindparam("track"))

@@ -11,7 +11,7 @@ from roadfix.model import Position
 from roadfix.store.engines.blobs import blobs_for
 from roadfix.store.engines.bulk import Columns, insert_columns
 from roadfix.store.events import append_events
-from roadfix.store.fixes import FixColumns, IndexedEvents, corrected_columns, indexed_events
+from roadfix.store.fixes import FixColumns, IndexedEvents, certain_events, corrected_columns, indexed_events
 from roadfix.store.schema.tables import corrected_fixes, matches
 from roadfix.version import VERSION
 
@@ -46,7 +46,7 @@ def append_live(connection: Connection, match_id: int, positions: Sequence[Posit
     # The matcher may be filling these in at this moment, on another thread.
     open_answers = dict.fromkeys(("final_lat", "final_lon", "final_road_id"), [None] * len(positions))
     _insert(connection, match_id, map_id, epochs, corrected_columns(positions) | open_answers)
-    append_events(connection, match_id, [event for position in positions for event in position.events])
+    append_events(connection, match_id, [event for position in positions for event in certain_events(position)])
     connection.execute(_CHANGE, {"match": match_id, "epochs": epochs + len(positions)})
 
 
@@ -63,7 +63,9 @@ def settle_columns(connection: Connection, match_id: int, columns: FixColumns, e
     if epochs > first:
         delete_answers(connection, match_id, first, columns["time"])
     _insert(connection, match_id, map_id, first, columns)
-    append_events(connection, match_id, [event for index, event in events if first + index >= epochs])
+    append_events(
+        connection, match_id, [event for index, event in events if first + index >= epochs or event.trip_inferred]
+    )
     connection.execute(_CHANGE, {"match": match_id, "epochs": max(epochs, end), "settled": end})
 
 

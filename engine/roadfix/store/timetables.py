@@ -2,16 +2,19 @@
 
 import json
 from collections.abc import Sequence
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
-from sqlalchemy import Connection, LargeBinary, func, literal_column, select
+from sqlalchemy import Row, bindparam, func, select
 
 from roadfix.errors import RoadfixError
+from roadfix.model import Run
 from roadfix.store.columns import storable
 from roadfix.store.database import Database, open_database
-from roadfix.store.engines.blobs import blobs_for
+from roadfix.store.feed_rows import headways_of, read_feed, read_lines, read_services
 from roadfix.store.schema.transit_tables import (
     feeds,
     fixed_points,
@@ -22,13 +25,24 @@ from roadfix.store.schema.transit_tables import (
     stops,
     trips,
 )
+from roadfix.timetable.calendar import Service, calendar_lapse
+from roadfix.timetable.feed import Feed
 from roadfix.timetable.shape import Shape
 from roadfix.timetable.trips import Pattern, Point, PointKind, Stop, Trip
 
-# Enough for the patterns that a fleet has on the road, at some hundred kilobytes each.
+# Patterns that no trip holds any more, at some hundred kilobytes each.
 _CACHED_PATTERNS = 256
 
 _CURRENT_FEED = select(func.max(feeds.c.id)).scalar_subquery()
+_TRIP = (
+    select(trips, routes.c.name, routes.c.timezone, feeds.c.checksum)
+    .join(routes, (routes.c.feed_id == trips.c.feed_id) & (routes.c.id == trips.c.route_id))
+    .join(feeds, feeds.c.id == trips.c.feed_id)
+    .where(trips.c.feed_id == _CURRENT_FEED, trips.c.id == bindparam("id"))
+)
+_BLOCK = select(trips.c.feed_id, trips.c.id, trips.c.service_id, trips.c.starts_s).where(
+    trips.c.feed_id == _CURRENT_FEED, trips.c.block_id == bindparam("id")
+)
 _POINTS_STAMP = select(func.count(), func.max(fixed_points.c.loaded_at))
 
 
@@ -55,7 +69,10 @@ class StoredTimetable:
 
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._pattern = lru_cache(_CACHED_PATTERNS)(self._read_pattern)
+        self._pattern = lru_cache(_CACHED_PATTERNS)(self._shared_pattern)
+        self._patterns_in_use: WeakValueDictionary[tuple[int, int], Pattern] = WeakValueDictionary()
+        self._services = lru_cache(1)(self._read_services)
+        self._feed = lru_cache(1)(self._read_feed)
         self._points: tuple[object, Sequence[Point]] = (None, ())
 
     def stamp(self) -> tuple[int | None, int, float | None]:
@@ -73,29 +90,45 @@ class StoredTimetable:
             return sorted(connection.scalars(select(trips.c.id).where(trips.c.feed_id == _CURRENT_FEED)))
 
     def trip(self, trip_id: str) -> Trip | None:
-        query = (
-            select(trips, routes.c.name, routes.c.timezone, feeds.c.checksum)
-            .join(routes, (routes.c.feed_id == trips.c.feed_id) & (routes.c.id == trips.c.route_id))
-            .join(feeds, feeds.c.id == trips.c.feed_id)
-            .where(trips.c.feed_id == _CURRENT_FEED, trips.c.id == storable(trip_id))
-        )
         with self._database.reading() as connection:
-            row = connection.execute(query).first()
+            row = connection.execute(_TRIP, {"id": storable(trip_id)}).first()
+        return None if row is None else self._trip_of(row)
+
+    def trip_after(self, trip: Trip, day: date) -> Trip | None:
+        if trip.block_id is None:
+            return None
+        with self._database.reading() as connection:
+            rows = connection.execute(_BLOCK, {"id": trip.block_id}).all()
+        block = [
+            (row.id, json.loads(row.starts_s))
+            for row in rows
+            if (service := self._services(row.feed_id).get(row.service_id)) is None or service.runs_on(day)
+        ]
+        trip_id = trip.next_among(block)
+        return None if trip_id is None else self.trip(trip_id)
+
+    def running_times_s(self, trip: Trip, run: Run) -> Sequence[float]:
+        return trip.planned_running_times_s()
+
+    def feed(self) -> Feed:
+        with self._database.reading() as connection:
+            feed_id = connection.scalar(select(_CURRENT_FEED))
+        return self._feed(feed_id)
+
+    def doubt(self, at_time: float | None = None) -> str | None:
+        """What a user should know of the current feed: that it lacks its calendar, or has no trips at a time."""
+        timezone = select(routes.c.timezone).where(routes.c.feed_id == feeds.c.id).limit(1).scalar_subquery()
+        with self._database.reading() as connection:
+            row = connection.execute(select(feeds, timezone.label("zone")).where(feeds.c.id == _CURRENT_FEED)).first()
         if row is None:
             return None
-        return Trip(
-            id=row.id,
-            route_id=row.route_id,
-            pattern=self._pattern(row.feed_id, row.pattern_id),
-            stop_sequences=tuple(json.loads(row.stop_sequences)),
-            arrivals_s=tuple(json.loads(row.arrivals_s)),
-            departures_s=tuple(json.loads(row.departures_s)),
-            starts_s=tuple(json.loads(row.starts_s)),
-            timezone=row.timezone,
-            route_name=row.name,
-            headsign=row.headsign,
-            feed=row.checksum,
-        )
+        if row.version is None:
+            return (
+                f"The feed {row.source} was loaded by an older release, so its trips count as running every day. "
+                "To add its calendar, blocks, headways, colours and zones, load it again with: roadfix load-gtfs"
+            )
+        lapse = None if at_time is None else calendar_lapse(self._services(row.id).values(), at_time, row.zone)
+        return lapse and f"The feed {row.source} {lapse}"
 
     def points(self) -> Sequence[Point]:
         point = fixed_points.c
@@ -111,12 +144,45 @@ class StoredTimetable:
         shape = shapes.c
         touches = shape.south <= north, shape.north >= south, shape.west <= east, shape.east >= west
         with self._database.reading() as connection:
-            return _lines(connection, shape.feed_id == _CURRENT_FEED, shape.slack_m == 0.0, *touches)
+            return read_lines(connection, shape.feed_id == _CURRENT_FEED, shape.slack_m == 0.0, *touches)
+
+    def _trip_of(self, row: Row[Any]) -> Trip:
+        return Trip(
+            id=row.id,
+            route_id=row.route_id,
+            pattern=self._pattern(row.feed_id, row.pattern_id),
+            stop_sequences=tuple(json.loads(row.stop_sequences)),
+            arrivals_s=tuple(json.loads(row.arrivals_s)),
+            departures_s=tuple(json.loads(row.departures_s)),
+            starts_s=tuple(json.loads(row.starts_s)),
+            timezone=row.timezone,
+            route_name=row.name,
+            headsign=row.headsign,
+            feed=row.checksum,
+            service=self._services(row.feed_id).get(row.service_id),
+            block_id=row.block_id,
+            direction_id=row.direction_id,
+            headways=headways_of(row.headways),
+        )
+
+    def _read_services(self, feed_id: int) -> dict[str, Service]:
+        with self._database.reading() as connection:
+            return read_services(connection, feed_id)
+
+    def _read_feed(self, feed_id: int | None) -> Feed:
+        with self._database.reading() as connection:
+            return Feed("", "") if feed_id is None else read_feed(connection, feed_id)
+
+    def _shared_pattern(self, feed_id: int, pattern_id: int) -> Pattern:
+        """However many patterns a fleet has on the road, it holds each once."""
+        pattern = self._patterns_in_use.get((feed_id, pattern_id)) or self._read_pattern(feed_id, pattern_id)
+        self._patterns_in_use[feed_id, pattern_id] = pattern
+        return pattern
 
     def _read_pattern(self, feed_id: int, pattern_id: int) -> Pattern:
         call = pattern_stops.c
         calls = (
-            select(stops.c.id, stops.c.name, stops.c.lat, stops.c.lon, call.along_m)
+            select(stops.c.id, stops.c.name, stops.c.lat, stops.c.lon, call.along_m, call.zone_follows.is_(True))
             .join_from(pattern_stops, stops, (stops.c.feed_id == call.feed_id) & (stops.c.id == call.stop_id))
             .where(call.feed_id == feed_id, call.pattern_id == pattern_id)
             .order_by(call.seq)
@@ -125,11 +191,5 @@ class StoredTimetable:
         its_shape = shapes.c.feed_id == feed_id, shapes.c.id == shape_id.scalar_subquery()
         with self._database.reading() as connection:
             slack_m = connection.execute(select(shapes.c.slack_m).where(*its_shape)).scalar_one()
-            shape = Shape(_lines(connection, *its_shape)[0])
+            shape = Shape(read_lines(connection, *its_shape)[0])
             return Pattern(shape, tuple(Stop(*row) for row in connection.execute(calls)), slack_m)
-
-
-def _lines(connection: Connection, *conditions: Any) -> list[list[float]]:
-    stored = literal_column("geom::bytea" if connection.dialect.name == "postgresql" else "geom", LargeBinary)
-    blobs = connection.scalars(select(stored).select_from(shapes).where(*conditions))
-    return [blobs_for(connection).line_coordinates(blob) for blob in blobs]

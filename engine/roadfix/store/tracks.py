@@ -91,9 +91,10 @@ def read_observations(connection: Connection, track_id: int, first: int = 0) -> 
     query = query.where(raw_fixes.c.time.between(started_at - 1, ended_at + 1)).order_by(raw_fixes.c.seq)
     query = query.where(raw_fixes.c.seq >= first)
     with connection.execute(query.execution_options(yield_per=_READ_BATCH)) as rows:
-        for *values, calibration, fix_quality, accuracy_m in rows:
+        for *values, calibration, fix_quality, accuracy_m, route_id, block_id in rows:
             observation = Observation(*values)
             observation.fix_quality, observation.accuracy_m = fix_quality, accuracy_m
+            observation.route_id, observation.block_id = route_id, block_id
             if calibration is not None:
                 observation.receiver_calibration = ReceiverCalibration(calibration)
             yield observation

@@ -1,8 +1,11 @@
-"""A whole feed on its way from a loader to a database. Large feeds stay small here: nothing is held twice."""
+"""A whole feed, as a loader gives it and a timetable lists it. Large feeds stay small: nothing is held twice."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
+
+from roadfix.timetable.calendar import Headway, Service
 
 
 class FeedStop(NamedTuple):
@@ -16,6 +19,9 @@ class FeedRoute(NamedTuple):
     id: str
     name: str | None
     timezone: str
+    long_name: str | None = None
+    colour: str | None = None  # six hexadecimal digits
+    text_colour: str | None = None
 
 
 class FeedShape(NamedTuple):
@@ -28,6 +34,7 @@ class FeedPattern(NamedTuple):
     shape: int  # an index into the feed's shapes
     stop_ids: Sequence[str]
     places_m: Sequence[float]
+    zones_after: Sequence[int] = ()  # the indexes of the stops that a zone of GTFS-Flex follows
 
 
 class FeedTrip(NamedTuple):
@@ -41,9 +48,13 @@ class FeedTrip(NamedTuple):
     arrivals_s: Sequence[int]
     departures_s: Sequence[int]
     starts_s: Sequence[int]
+    service_id: str | None = None
+    block_id: str | None = None
+    direction_id: int | None = None
+    headways: Sequence[Headway] = ()
 
 
-@dataclass
+@dataclass(eq=False)
 class Feed:
     source: str
     checksum: str
@@ -53,3 +64,14 @@ class Feed:
     patterns: list[FeedPattern] = field(default_factory=list)
     trips: list[FeedTrip] = field(default_factory=list)
     skipped_trips: int = 0
+    services: dict[str, Service] = field(default_factory=dict)  # a trip that has none here runs every day
+
+    @property
+    def timezone(self) -> str:
+        """GTFS gives all routes of a feed the same one."""
+        return self.routes[0].timezone if self.routes else "UTC"
+
+    def trips_on(self, day: date) -> list[FeedTrip]:
+        """The trips of a service day."""
+        resting = {service_id for service_id, service in self.services.items() if not service.runs_on(day)}
+        return [trip for trip in self.trips if trip.service_id not in resting]

@@ -1,15 +1,23 @@
 """What a vehicle knows of the service: trips, their patterns, and fixed points beside the road."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date
 from enum import StrEnum
-from typing import NamedTuple, Protocol
-from zoneinfo import ZoneInfo
+from itertools import pairwise
+from typing import Final, Protocol
 
+from roadfix.model import Run
+from roadfix.timetable.calendar import DAY_S, Headway, Service, day_start, days_around
+from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
 from roadfix.timetable.shape import Shape
 
-_DAY_S = 86_400
+# A day without the trip loses to one with it that fits worse by this much, but not to a run a whole day away.
+_IDLE_DAY_S: Final = DAY_S / 2
+# At the first stop, this much of so long a wait is not held against a run.
+_LAYOVER_S: Final = 1_200.0
+_LAYOVER_DISCOUNT: Final = 0.75
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,7 @@ class Stop:
     lat: float
     lon: float
     along_m: float  # from the start of the pattern's shape
+    zone_follows: bool = False  # from here to the next stop the vehicle goes where it is called, as in GTFS-Flex
 
 
 @dataclass(frozen=True)
@@ -30,14 +39,6 @@ class Pattern:
     shape: Shape
     stops: tuple[Stop, ...]
     slack_m: float = 0.0  # how far the real way may lie from the shape, where it joins stops by straight lines
-
-
-class Departure(NamedTuple):
-    """One run of a trip."""
-
-    service_day: date
-    start_s: int  # on the service day's clock, which counts from noon less 12 hours and runs past 24:00
-    start_time: float
 
 
 @dataclass(frozen=True)
@@ -50,28 +51,65 @@ class Trip:
     stop_sequences: tuple[int, ...]
     arrivals_s: tuple[int, ...] = ()  # empty where the feed gives no times
     departures_s: tuple[int, ...] = ()
-    starts_s: tuple[int, ...] = ()  # several for a repeated trip; none for one that runs by headway alone
+    starts_s: tuple[int, ...] = ()  # rising; several for a repeated trip, none for one that runs by headway alone
     timezone: str = "UTC"
     route_name: str | None = None
     headsign: str | None = None
     feed: str | None = None  # the checksum of the feed that it came from
+    service: Service | None = None  # None runs every day
+    block_id: str | None = None
+    direction_id: int | None = None
+    headways: tuple[Headway, ...] = ()
 
-    def departure_near(self, at_time: float, stop_index: int) -> Departure | None:
-        """The run that is due at a stop closest to a time. None for a trip without fixed times."""
-        if not self.starts_s or not self.arrivals_s:
+    def runs_on(self, day: date) -> bool:
+        return self.service is None or self.service.runs_on(day)
+
+    def start_time(self, run: Run) -> float:
+        return day_start(run.service_day, self.timezone) + run.start_s
+
+    def is_scheduled(self, run: Run) -> bool:
+        """Whether a run has fixed times, and so can be late."""
+        return run.start_s in self.starts_s
+
+    def planned_running_times_s(self) -> list[float]:
+        """What `Timetable.running_times_s` gives, by the feed alone."""
+        return [later_s - earlier_s for earlier_s, later_s in pairwise((0, *self.arrivals_s[1:]))]
+
+    def next_among(self, block: Iterable[tuple[str, Sequence[int]]]) -> str | None:
+        """The id of the trip that follows this one, given the id and the starts of each in its block."""
+        if self.block_id is None or len(self.starts_s) != 1:
             return None
-        zone = ZoneInfo(self.timezone)
-        started = at_time - self.arrivals_s[stop_index]
-        runs: list[Departure] = []
-        try:
-            today = datetime.fromtimestamp(started, zone).date()
-            for days_ago in range(-1, max(self.starts_s) // _DAY_S + 2):
-                day = today - timedelta(days=days_ago)
-                zero = datetime.combine(day, time(12), zone).timestamp() - _DAY_S / 2
-                runs += (Departure(day, start_s, zero + start_s) for start_s in self.starts_s)
-        except (OverflowError, ValueError, OSError):  # a clock outside the calendar
+        later = [(starts[0], trip_id) for trip_id, starts in block if len(starts) == 1 and starts[0] > self.starts_s[0]]
+        return min(later)[1] if later else None
+
+    def run_near(self, at_time: float, stop_index: int) -> Run | None:
+        """The run of a vehicle that is at a stop at some time. None for a trip without times.
+
+        A day on which the trip does not run is taken only if no other is near. A run by headway starts when the
+        vehicle must have.
+        """
+        if not self.arrivals_s:
             return None
-        return min(runs, key=lambda run: abs(run.start_time - started))
+        started = at_time - (self.arrivals_s[stop_index] if stop_index else 0)
+        hours = [(each.start_s, each.end_s) for each in self.headways] or ([] if self.starts_s else [(0, DAY_S)])
+        latest_s = max([*self.starts_s, *(end_s for _, end_s in hours)])
+        runs: list[tuple[float, Run]] = []
+        for day in days_around(started, self.timezone, latest_s):
+            clock_s = started - day_start(day, self.timezone)
+            after = bisect_left(self.starts_s, clock_s)
+            fits = [(_misfit_s(clock_s - s, stop_index), s) for s in self.starts_s[max(after - 1, 0) : after + 1]]
+            if clock_s >= 0.0:
+                fits += [(max(start_s - clock_s, clock_s - end_s, 0.0), round(clock_s)) for start_s, end_s in hours]
+            handicap_s = 0.0 if self.runs_on(day) else _IDLE_DAY_S
+            runs += [(misfit_s + handicap_s, Run(day, start_s)) for misfit_s, start_s in fits]
+        return min(runs, key=lambda each: each[0])[1] if runs else None
+
+
+def _misfit_s(late_s: float, stop_index: int) -> float:
+    """A vehicle comes to its first stop early, and waits."""
+    if stop_index == 0 and late_s < 0.0:
+        return -late_s - min(-late_s, _LAYOVER_S) * _LAYOVER_DISCOUNT
+    return abs(late_s)
 
 
 class PointKind(StrEnum):
@@ -92,9 +130,18 @@ class Point:
 
 
 class Timetable(Protocol):
-    """Asked once per trip, so that a feed's size costs a vehicle nothing."""
+    """Asked once per trip, so that a feed's size costs a vehicle nothing unless it has to find its own trip."""
 
     def trip(self, trip_id: str) -> Trip | None: ...
+
+    def trip_after(self, trip: Trip, day: date) -> Trip | None:
+        """The next of a trip's block on a service day. Only trips with one fixed start follow one another."""
+
+    def running_times_s(self, trip: Trip, run: Run) -> Sequence[float]:
+        """For each stop but the last, from reaching it to reaching the next; for the first, from leaving it."""
+
+    def feed(self) -> Feed:
+        """All trips, in brief. It is the same object until another feed is loaded."""
 
     def points(self) -> Sequence[Point]: ...
 
@@ -108,12 +155,42 @@ class TimetableInMemory:
     def __init__(self, trips: Iterable[Trip] = (), points: Iterable[Point] = ()) -> None:
         self._trips = {trip.id: trip for trip in trips}
         self._points = tuple(points)
+        self._feed: Feed | None = None
 
     def trip(self, trip_id: str) -> Trip | None:
         return self._trips.get(trip_id)
+
+    def trip_after(self, trip: Trip, day: date) -> Trip | None:
+        block = [each for each in self._trips.values() if each.block_id == trip.block_id and each.runs_on(day)]
+        return self._trips.get(trip.next_among((each.id, each.starts_s) for each in block) or "")
+
+    def running_times_s(self, trip: Trip, run: Run) -> Sequence[float]:
+        return trip.planned_running_times_s()
+
+    def feed(self) -> Feed:
+        self._feed = self._feed or _feed_of(list(self._trips.values()))
+        return self._feed
 
     def points(self) -> Sequence[Point]:
         return self._points
 
     def lines_in(self, south: float, west: float, north: float, east: float) -> Iterable[Sequence[float]]:
         return [trip.pattern.shape.coordinates for trip in self._trips.values() if not trip.pattern.slack_m]
+
+
+def _feed_of(trips: list[Trip]) -> Feed:
+    """Each trip's service goes by the trip's own id."""
+    feed = Feed("memory", "", services={trip.id: trip.service for trip in trips if trip.service})
+    feed.routes = list({t.route_id: FeedRoute(t.route_id, t.route_name, t.timezone) for t in trips}.values())
+    feed.stops = list({s.id: FeedStop(s.id, s.name, s.lat, s.lon) for t in trips for s in t.pattern.stops}.values())
+    patterns = {pattern: index for index, pattern in enumerate(dict.fromkeys(trip.pattern for trip in trips))}
+    for pattern, index in patterns.items():
+        stops = pattern.stops
+        zones_after = [at for at, stop in enumerate(stops) if stop.zone_follows]
+        feed.shapes.append(FeedShape(None, pattern.shape.coordinates, pattern.slack_m))
+        feed.patterns.append(FeedPattern(index, [s.id for s in stops], [s.along_m for s in stops], zones_after))
+    for trip in trips:
+        times = trip.stop_sequences, trip.arrivals_s, trip.departures_s, trip.starts_s
+        duty = trip.id, trip.block_id, trip.direction_id, trip.headways
+        feed.trips.append(FeedTrip(trip.id, trip.route_id, patterns[trip.pattern], trip.headsign, *times, *duty))
+    return feed

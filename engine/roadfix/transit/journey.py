@@ -61,6 +61,7 @@ class Journey:
         self._joined_m: float | None = None
         self._origin_m = 0.0
         self._left: _Leaving | None = None
+        self._tells_detour = True  # the way through a zone is none
         self._halt_m = -math.inf
 
     @property
@@ -119,7 +120,7 @@ class Journey:
 
     def describe(self, position: Position) -> None:
         """Fills in the stop fields. On a detour the distance is the one driven."""
-        index = self._stops.index
+        index, position.run = self._stops.index, self._stops.run
         if index < 0 or self._joined_m is None:
             return
         stop = self.trip.pattern.stops[index]
@@ -206,8 +207,9 @@ class Journey:
         if left_m - (self._joined_m or 0.0) < _UNDER_WAY_M and not expectation.at_start(self.trip, left_m):
             self._search, self._left = expectation.first_search(self.trip, step.time, False, False, self.odometry), None
             return events
+        self._tells_detour = self._stops.index < 0 or not self.trip.pattern.stops[self._stops.index].zone_follows
         self._search = expectation.rejoining_search(self.trip, left_m, self._detour_m, self.odometry)
-        return [*events, self._event(EventKind.DETOUR_BEGUN, step.time)]
+        return [*events, self._event(EventKind.DETOUR_BEGUN, step.time)] if self._tells_detour else events
 
     def _join(self, belief: Belief, trail: list[tuple[float, float]]) -> list[Event]:
         """Takes up a proven belief: for the first time, at the end of a detour, or to run the trip again."""
@@ -222,7 +224,7 @@ class Journey:
         if from_start:
             trail = [(min(self._at_start_time, time), self.trip.pattern.stops[0].along_m), *trail]
         skipped = self._stops.seat(*(trail[0] if from_start else (time, origin_m)))
-        if on_detour:
+        if on_detour and (self._tells_detour or skipped):
             events.append(self._event(EventKind.ROUTE_REJOINED, time, () if again else skipped))
         if again or not on_detour:
             self._joined_m = origin_m
@@ -246,5 +248,5 @@ class Journey:
         return 0.0 if self._left is None else max(self._step.travelled_m - self._left.travelled_m, 0.0)
 
     def _event(self, kind: EventKind, time: float, skipped_stops: tuple[str, ...] = ()) -> Event:
-        trip = self.trip
-        return Event(kind, time, trip.id, skipped_stops=skipped_stops, route_id=trip.route_id, feed=trip.feed)
+        trip, run = self.trip, self._stops.run
+        return Event(kind, time, trip.id, skipped_stops=skipped_stops, route_id=trip.route_id, feed=trip.feed, run=run)

@@ -4,8 +4,8 @@ import math
 from bisect import bisect_left
 from typing import Final
 
-from roadfix.model import Event, EventKind, StopStatus
-from roadfix.timetable.trips import Departure, Trip
+from roadfix.model import Event, EventKind, Run, StopStatus
+from roadfix.timetable.trips import Trip
 
 # A stop is reached this far ahead of it, and passed this far beyond: room for a second bus at the kerb.
 CAPTURE_M: Final = 25.0
@@ -29,7 +29,8 @@ class StopProgress:
         self.status = StopStatus.PASSED
         self._reported: set[int] = set()
         self._silent = False  # the stop at hand was served before a detour led back to it
-        self._departure: Departure | None = None
+        self.run: Run | None = None
+        self._start_time = 0.0
         self._time = self._along_m = 0.0
 
     @property
@@ -42,6 +43,7 @@ class StopProgress:
         stops = self._trip.pattern.stops
         skipped = tuple(stops[i].id for i in range(self.index + 1, index + 1) if i not in self._reported)
         self.index, self.status, self._time, self._along_m = index, StopStatus.PASSED, time, along_m
+        self._keep_run(time)
         return skipped
 
     def advance(self, time: float, along_m: float, door_m: float | None = None, doubt_m: float = 0.0) -> list[Event]:
@@ -84,6 +86,7 @@ class StopProgress:
         if self.status is StopStatus.PASSED:
             self.index = max(self.index, self._last_behind(along_m))
         self._time, self._along_m = time, along_m
+        self._keep_run(time)
 
     def _last_behind(self, along_m: float) -> int:
         return bisect_left(self._places_m, along_m - CAPTURE_M) - 1
@@ -134,11 +137,14 @@ class StopProgress:
         self._time, self._along_m = round(self._time + share * (time - self._time), 3), max(place_m, self._along_m)
         return self._time
 
-    def _scheduled_time(self, time: float, times_s: tuple[int, ...]) -> float | None:
-        """The run is chosen at the first stop told, and kept however late it gets that day."""
-        if self._departure is None or abs(time - self._departure.start_time - times_s[self.index]) > _OTHER_DAY_S:
-            self._departure = self._trip.departure_near(time, self.index)
-        return self._departure.start_time + times_s[self.index] if self._departure else None
+    def _keep_run(self, time: float) -> None:
+        """The run is chosen at the first stop reached or passed, and kept however late it gets that day."""
+        trip = self._trip
+        if self.index < 0 or not trip.arrivals_s:
+            return
+        if self.run is None or abs(time - self._start_time - trip.arrivals_s[self.index]) > _OTHER_DAY_S:
+            self.run = trip.run_near(time, self.index)
+            self._start_time = trip.start_time(self.run) if self.run else 0.0
 
     def _events(
         self, kind: EventKind, time: float, gap_s: float, times_s: tuple[int, ...], layover: bool
@@ -146,6 +152,8 @@ class StopProgress:
         if self._silent:
             return []
         trip, stop = self._trip, self._trip.pattern.stops[self.index]
+        self._keep_run(time)
+        is_due = self.run is not None and trip.is_scheduled(self.run)
         return [
             Event(
                 kind,
@@ -155,8 +163,9 @@ class StopProgress:
                 stop_sequence=trip.stop_sequences[self.index],
                 route_id=trip.route_id,
                 stop_name=stop.name,
-                scheduled_time=self._scheduled_time(time, times_s),
+                scheduled_time=self._start_time + times_s[self.index] if is_due else None,
                 feed=trip.feed,
+                run=self.run,
                 gap_s=gap_s,
                 layover=layover,
             )

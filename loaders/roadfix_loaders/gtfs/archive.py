@@ -14,8 +14,8 @@ from roadfix.formats.text.table import Table
 from roadfix.wording import Warn
 from roadfix_loaders import limits
 
-_TABLES: Final = ("agency", "routes", "stops", "trips", "shapes", "stop_times", "frequencies")
 _REQUIRED: Final = ("agency", "routes", "stops", "trips", "stop_times")
+_TABLES: Final = (*_REQUIRED, "shapes", "frequencies", "calendar", "calendar_dates")
 # A spreadsheet saves a table as .csv.
 _SUFFIXES: Final = (".txt", ".csv")
 _CHUNK_BYTES: Final = 2**20

@@ -2,6 +2,8 @@
 
 import math
 import re
+from datetime import date
+from functools import lru_cache
 from typing import Final
 
 from roadfix.formats.text.table import Table
@@ -13,6 +15,7 @@ _TIME: Final = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _GROUPED: Final = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_COLOUR: Final = re.compile(r"#?([0-9a-f]{6}|[0-9]{1,5})", re.IGNORECASE)
 _LARGEST_SEQUENCE: Final = 2**32 - 1  # what GTFS-Realtime can carry
 
 
@@ -29,6 +32,27 @@ def seconds(cell: str) -> int | None:
     if found.start(2) > 0:
         hour += 24 * int(day or 1)
     return hour * 3600 + int(minutes) * 60 + int(whole_seconds or 0)
+
+
+@lru_cache(maxsize=4096)
+def day(cell: str) -> date:
+    try:
+        return date.fromisoformat(cell.strip())
+    except ValueError:
+        raise ValueError(f"the date {cell.strip()[:40]!r}, which is not like 20260131") from None
+
+
+def choice(table: Table, cell: str, column: str, choices: tuple[int, int]) -> int:
+    value = _number(table, cell)
+    if value is None or value not in choices:
+        raise ValueError(f"the {column} {cell.strip()[:40]!r}, which is neither {choices[0]} nor {choices[1]}")
+    return int(value)
+
+
+def colour(cell: str) -> str | None:
+    """Six hexadecimal digits, of which a spreadsheet may have dropped the leading zeros. None for anything else."""
+    found = _COLOUR.fullmatch(cell.strip())
+    return found[1].upper().zfill(6) if found else None
 
 
 def whole_number(table: Table, cell: str, column: str) -> int:

@@ -8,9 +8,11 @@ from typing import Final
 
 from roadfix.errors import RoadfixError
 from roadfix.network.network import Network
+from roadfix.timetable.calendar import Service
 from roadfix.timetable.feed import Feed, FeedRoute, FeedTrip
 from roadfix.wording import Progress, Warn
 from roadfix_loaders.gtfs.archive import Archive
+from roadfix_loaders.gtfs.calendars import read_services
 from roadfix_loaders.gtfs.patterns import Patterns
 from roadfix_loaders.gtfs.stop_times import calls_of, read_stop_times, times_of
 from roadfix_loaders.gtfs.tables import RawTrip, read_frequencies, read_routes, read_stops, read_trips
@@ -28,6 +30,8 @@ def read_feed(
     feed = Feed(path.name or str(path), archive.checksum())
     routes, stops, trips = read_routes(archive), read_stops(archive), read_trips(archive)
     read_frequencies(archive, trips)
+    calendar_notes: list[str] = []
+    services = read_services(archive, calendar_notes)
     read_stop_times(archive, trips, stops, lambda rows: progress("Reading stop times", rows, None))
     progress("Reading shapes", 0, None)
     builder = _TripBuilder(feed, Patterns(feed, archive, stops, WayFinder(network)), routes)
@@ -40,9 +44,15 @@ def read_feed(
         raise RoadfixError(f"{path} holds no usable trip{example} Nothing was loaded.")
     feed.routes = [routes[route_id][0] for route_id in sorted({trip.route_id for trip in feed.trips})]
     feed.stops = stops.places
+    if services:
+        named = sorted({trip.service_id for trip in feed.trips if trip.service_id})
+        feed.services = {service_id: services.get(service_id, Service()) for service_id in named}
+        calendar_notes += [
+            f"no calendar has the service {s}, so its trips never run." for s in named if s not in services
+        ]
     feed.skipped_trips = len(builder.skipped)
     _mark_found_ways(feed)
-    for notes in (builder.skipped, builder.patterns.notes, _shortcomings(feed, network)):
+    for notes in (builder.skipped, builder.patterns.notes, calendar_notes, _shortcomings(feed, network)):
         _tell(path, notes, warn)
     return feed
 
@@ -69,7 +79,8 @@ class _TripBuilder:
         start_s, arrivals_s, departures_s = times or (0, (), ())
         starts_s = [start_s] if trip.starts_s is None else sorted(set(trip.starts_s))
         shared = self._once(calls.sequences), self._once(arrivals_s), self._once(departures_s)
-        return FeedTrip(trip_id, route.id, pattern, trip.headsign, *shared, starts_s if times else ())
+        duty = trip.service_id, trip.block_id, trip.direction_id, trip.headways
+        return FeedTrip(trip_id, route.id, pattern, trip.headsign, *shared, starts_s if times else (), *duty)
 
     def _once(self, numbers: tuple[int, ...]) -> Sequence[int]:
         """Trips of one pattern mostly have the same sequences and running times, which are then kept once."""

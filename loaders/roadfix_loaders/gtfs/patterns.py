@@ -25,20 +25,21 @@ class Patterns:
     def __init__(self, feed: Feed, archive: Archive, stops: Stops, ways: WayFinder) -> None:
         self._feed, self._stops, self._ways = feed, stops, ways
         self._points, faults = read_shapes(archive)
-        self._pattern_index: dict[tuple[str, int, tuple[int, ...]], int] = {}
+        self._pattern_index: dict[tuple[str, int, tuple[int, ...], tuple[int, ...]], int] = {}
         self._shape_index: dict[tuple[str, bool], int] = {}
         self.notes = list(faults.values())
 
     def index_of(self, trip_id: str, shape_id: str, route_type: int, calls: Calls) -> int:
         """Raises ValueError with the reason why the trip cannot have one."""
-        key = (shape_id, route_type, calls.stops)
+        key = (shape_id, route_type, calls.stops, calls.zones_after)
         if key not in self._pattern_index:
             places = [self._stops.places[stop] for stop in calls.stops]
             found = self._on_drawn_shape(trip_id, shape_id, calls) if shape_id else None
             shape, placement = found or self._on_found_way(calls, route_type)
             self._note_far_stop(trip_id, calls, placement)
             self._pattern_index[key] = len(self._feed.patterns)
-            self._feed.patterns.append(FeedPattern(shape, [stop.id for stop in places], array("d", placement.places_m)))
+            stop_ids, places_m = [stop.id for stop in places], array("d", placement.places_m)
+            self._feed.patterns.append(FeedPattern(shape, stop_ids, places_m, calls.zones_after))
         return self._pattern_index[key]
 
     def _on_drawn_shape(self, trip_id: str, shape_id: str, calls: Calls) -> tuple[int, Placement] | None:

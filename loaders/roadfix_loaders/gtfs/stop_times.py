@@ -9,6 +9,7 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from roadfix.formats.text.table import clean_text
+from roadfix.timetable.calendar import DAY_S
 from roadfix_loaders.gtfs import cells
 from roadfix_loaders.gtfs.archive import Archive
 from roadfix_loaders.gtfs.tables import RawTrip, Stops
@@ -18,7 +19,8 @@ MAX_STOPS_PER_TRIP: Final = 2_000
 _WIDTH: Final = 5
 _REMEMBERED_CELLS: Final = 200_000
 _ROWS_PER_REPORT: Final = 100_000
-_DAY_S: Final = 86_400
+# In place of a stop: a zone or a group of stops of GTFS-Flex, served on demand.
+_ZONE: Final = -1
 # Times that were rounded to the minute one by one may step back by this much.
 _ROUNDING_S: Final = 60
 
@@ -31,17 +33,18 @@ class Calls(NamedTuple):
     arrivals_s: Sequence[float]
     departures_s: Sequence[float]
     measures: Sequence[float]
+    zones_after: tuple[int, ...]  # the indexes of the stops that a zone follows
 
 
 def read_stop_times(archive: Archive, trips: dict[str, RawTrip], stops: Stops, report: Callable[[int], None]) -> None:
     """Fills each trip's `calls`, or its `fault`. A trip that trips.txt lacks is added, with that fault."""
     required, optional = (
         ["trip_id", "stop_sequence", "stop_id"],
-        ["arrival_time", "departure_time", "shape_dist_traveled"],
+        ["arrival_time", "departure_time", "shape_dist_traveled", "location_id", "location_group_id"],
     )
     with archive.table("stop_times", required, optional) as table:
         # A column that is absent reads the blank that is added to each row.
-        at_trip, at_sequence, at_stop, at_arrival, at_departure, at_measure = (
+        at_trip, at_sequence, at_stop, at_arrival, at_departure, at_measure, at_zone, at_group = (
             table.index.get(column, -1) for column in (*required, *optional)
         )
         remembered = lru_cache(_REMEMBERED_CELLS)
@@ -55,7 +58,8 @@ def read_stop_times(archive: Archive, trips: dict[str, RawTrip], stops: Stops, r
                 if len(trip.calls) >= MAX_STOPS_PER_TRIP * _WIDTH:
                     raise LookupError(f"it has over {MAX_STOPS_PER_TRIP:,} stops, which is the limit")
                 times_s = time_s(row[at_arrival]), time_s(row[at_departure])
-                trip.calls.extend((sequence(row[at_sequence]), stop(row[at_stop]), *times_s, measure(row[at_measure])))
+                place = _ZONE if (row[at_zone] or row[at_group]) and not row[at_stop].strip() else stop(row[at_stop])
+                trip.calls.extend((sequence(row[at_sequence]), place, *times_s, measure(row[at_measure])))
             except ValueError as fault:
                 trip.fault = trip.fault or f"line {table.line} of stop_times.txt has {fault}"
             except LookupError as fault:
@@ -92,10 +96,18 @@ def calls_of(trip: RawTrip) -> Calls:
             if not np.array_equal(rows[index], rows[index + 1], equal_nan=True):
                 raise ValueError(f"it has two stop times with the stop_sequence {rows[index, 0]:.0f}")
         rows = np.delete(rows, repeated, axis=0)
+    zones = np.flatnonzero(rows[:, 1] == _ZONE).tolist()
+    if zones:
+        rows = np.delete(rows, zones, axis=0)
+        if len(rows) < 2:
+            raise ValueError("it serves zones on demand, and fewer than two fixed stops")
     if len(rows) < 2:
         raise ValueError("it has only one stop" if len(rows) else "it has no stop times")
     sequences, stops = map(tuple, rows[:, :2].T.astype(np.int64).tolist())
-    return Calls(sequences, stops, *rows[:, 2:].T.tolist())
+    arrivals_s, departures_s, measures = rows[:, 2:].T.tolist()
+    stops_before = {index - zones_before for zones_before, index in enumerate(zones)}
+    zones_after = tuple(count - 1 for count in sorted(stops_before) if count)
+    return Calls(sequences, stops, arrivals_s, departures_s, measures, zones_after)
 
 
 def times_of(calls: Calls, places_m: Sequence[float]) -> tuple[int, tuple[int, ...], tuple[int, ...]] | None:
@@ -133,8 +145,8 @@ def _known_times(calls: Calls) -> list[tuple[int, int, int]]:
 
 
 def _onward(time_s: float, latest_s: int, sequence: int) -> int:
-    if time_s < latest_s - _DAY_S / 2:
-        time_s += _DAY_S
+    if time_s < latest_s - DAY_S / 2:
+        time_s += DAY_S
     if time_s < latest_s - _ROUNDING_S:
         raise ValueError(f"its times run backwards at the stop_sequence {sequence}")
     return max(int(time_s), latest_s)

@@ -7,6 +7,7 @@ from typing import Final
 from zoneinfo import ZoneInfo
 
 from roadfix.formats.text.table import Table, clean_text
+from roadfix.timetable.calendar import DAY_S, Headway
 from roadfix.timetable.feed import FeedRoute, FeedStop
 from roadfix_loaders import limits
 from roadfix_loaders.gtfs import cells
@@ -23,8 +24,12 @@ class RawTrip:
     route_id: str
     shape_id: str
     headsign: str | None
+    service_id: str | None = None
+    block_id: str | None = None
+    direction_id: int | None = None
     calls: "array[float]" = field(default_factory=lambda: array("d"))
     starts_s: list[int] | None = None  # from frequencies.txt
+    headways: tuple[Headway, ...] = ()
     fault: str | None = None
 
 
@@ -39,12 +44,14 @@ def read_routes(archive: Archive) -> dict[str, tuple[FeedRoute, int]]:
     """Each route with its `route_type`."""
     timezone = _timezone(archive)
     routes: dict[str, tuple[FeedRoute, int]] = {}
-    with archive.table("routes", ["route_id"], ["route_short_name", "route_long_name", "route_type"]) as table:
+    optional = ["route_short_name", "route_long_name", "route_type", "route_color", "route_text_color"]
+    with archive.table("routes", ["route_id"], optional) as table:
         for row in table.records():
             name = row.get("route_short_name") or row.get("route_long_name") or None
             kind = cells.measure(table, row.get("route_type", ""))
+            colours = cells.colour(row.get("route_color", "")), cells.colour(row.get("route_text_color", ""))
             routes[row["route_id"]] = (
-                FeedRoute(row["route_id"], name, timezone),
+                FeedRoute(row["route_id"], name, timezone, row.get("route_long_name") or None, *colours),
                 _BUS if math.isnan(kind) else int(kind),
             )
     return routes
@@ -84,9 +91,12 @@ def read_stops(archive: Archive) -> Stops:
 
 def read_trips(archive: Archive) -> dict[str, RawTrip]:
     trips: dict[str, RawTrip] = {}
-    with archive.table("trips", ["trip_id", "route_id"], ["shape_id", "trip_headsign"]) as table:
+    optional = ["shape_id", "trip_headsign", "service_id", "block_id", "direction_id"]
+    with archive.table("trips", ["trip_id", "route_id"], optional) as table:
         for row in table.records():
             trip = RawTrip(row["route_id"], row.get("shape_id", ""), row.get("trip_headsign") or None)
+            trip.service_id, trip.block_id = row.get("service_id") or None, row.get("block_id") or None
+            trip.direction_id = {"0": 0, "1": 1}.get(row.get("direction_id", ""))
             first = trips.setdefault(row["trip_id"], trip)
             if not row["trip_id"]:
                 first.fault = f"line {table.line} of trips.txt has no trip_id"
@@ -126,7 +136,7 @@ def read_shapes(archive: Archive) -> tuple[dict[str, "array[float]"], dict[str, 
 
 
 def read_frequencies(archive: Archive, trips: dict[str, RawTrip]) -> None:
-    """Gives a repeated trip its starts. One that runs by headway alone has none to be late for."""
+    """Gives a repeated trip its starts. One that runs by headway has only its hours, and no start to be late for."""
     if not archive.has("frequencies"):
         return
     with archive.table("frequencies", ["trip_id", "start_time", "end_time", "headway_secs"], ["exact_times"]) as table:
@@ -135,18 +145,21 @@ def read_frequencies(archive: Archive, trips: dict[str, RawTrip]) -> None:
                 continue
             trip.starts_s = trip.starts_s or []
             try:
-                if cells.measure(table, row.get("exact_times", "")) == 1.0:
-                    trip.starts_s += _starts(table, row, MAX_RUNS_PER_TRIP - len(trip.starts_s))
+                headway = _headway(table, row)
+                exact = cells.measure(table, row.get("exact_times", "")) == 1.0
+                if len(trip.starts_s) + len(trip.headways) + (len(range(*headway)) if exact else 1) > MAX_RUNS_PER_TRIP:
+                    raise ValueError(f"over {MAX_RUNS_PER_TRIP:,} runs, which is the limit")
+                if exact:
+                    trip.starts_s += range(*headway)
+                else:
+                    trip.headways += (headway,)
             except ValueError as fault:
                 trip.fault = f"line {table.line} of frequencies.txt has {fault}"
 
 
-def _starts(table: Table, row: dict[str, str], most: int) -> range:
+def _headway(table: Table, row: dict[str, str]) -> Headway:
     start_s, end_s = cells.seconds(row["start_time"]), cells.seconds(row["end_time"])
     headway_s = cells.whole_number(table, row["headway_secs"], "headway_secs")
     if start_s is None or end_s is None or headway_s == 0:
         raise ValueError("no start, end or headway")
-    starts = range(start_s, end_s, headway_s)
-    if len(starts) > most:
-        raise ValueError(f"over {MAX_RUNS_PER_TRIP:,} runs, which is the limit")
-    return starts
+    return Headway(start_s, end_s + DAY_S if end_s < start_s else end_s, headway_s)

@@ -43,7 +43,7 @@ def places_m(feed):
 
 
 def plain(feed):
-    trips = [(*trip[:4], *map(list, trip[4:])) for trip in feed.trips]
+    trips = [(*trip[:4], *map(list, trip[4:8]), *trip[8:]) for trip in feed.trips]
     return feed.routes, feed.stops, feed.shapes, feed.patterns, trips
 
 

@@ -1,5 +1,6 @@
 """`roadfix load-gtfs`."""
 
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,9 +34,12 @@ def load_gtfs(
     Example: roadfix load-gtfs gtfs.zip --db city.db
     """
     from roadfix.store.database import open_database
+    from roadfix.store.timetables import StoredTimetable
 
     with open_database(db) as database:
         typer.echo(load_feed(database, feed, encoding))
+        if doubt := StoredTimetable(database).doubt(time.time()):
+            warn(doubt)
 
 
 def load_feed(database: "Database", path: Path, encoding: str | None = None) -> str:

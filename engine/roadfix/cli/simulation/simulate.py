@@ -204,8 +204,8 @@ def _pair(text: str) -> tuple[float, float]:
 def _begin(start: str | None, trip: "Trip | None", usual: float) -> float:
     """Unless told otherwise, a trip starts on time."""
     if start is None:
-        departure = trip.departure_near(usual, 0) if trip else None
-        return departure.start_time - _BOARDING_S if departure else usual
+        run = trip.run_near(usual, 0) if trip else None
+        return trip.start_time(run) - _BOARDING_S if trip and run and trip.is_scheduled(run) else usual
     try:
         moment = datetime.fromisoformat(start)
     except ValueError:

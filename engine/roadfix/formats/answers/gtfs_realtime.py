@@ -50,9 +50,9 @@ def _add_progress(message: Any, position: Position, trip: Trip) -> None:
     message.trip.route_id = trip.route_id
     stops = trip.pattern.stops
     index = trip.stop_sequences.index(position.stop_sequence) if position.stop_sequence in trip.stop_sequences else None
-    if departure := trip.departure_near(position.time, index or 0):
-        hours, seconds = divmod(departure.start_s, 3600)
-        message.trip.start_date = departure.service_day.strftime("%Y%m%d")
+    if run := position.run or trip.run_near(position.time, index or 0):
+        hours, seconds = divmod(run.start_s, 3600)
+        message.trip.start_date = run.service_day.strftime("%Y%m%d")
         message.trip.start_time = f"{hours:02}:{seconds // 60:02}:{seconds % 60:02}"
     if index is None or stops[index].id != position.stop_id:  # not on the route yet, or answered by another feed
         return

@@ -159,6 +159,8 @@ raw_fixes = Table(
     Column("receiver_calibration", Text),
     Column("fix_quality", Integer),
     Column("accuracy_m", Double),
+    Column("route_id", Text),
+    Column("block_id", Text),
     PrimaryKeyConstraint("track_id", "seq").ddl_if(dialect="sqlite"),
     Index("raw_fixes_by_time", "track_id", "time", "seq", unique=True).ddl_if(dialect="postgresql"),
     sqlite_with_rowid=False,
@@ -209,6 +211,9 @@ corrected_fixes = Table(
     Column("stop_id", Text),
     Column("stop_status", Text),
     Column("geom", geometry("POINT")),  # the final answer, or the live one until that settles
+    Column("trip_inferred", Boolean),
+    Column("service_day", Text),  # with `start_s`, the run
+    Column("start_s", Integer),
     PrimaryKeyConstraint("match_id", "seq").ddl_if(dialect="sqlite"),
     Index("corrected_fixes_by_time", "match_id", "time", "seq", unique=True).ddl_if(dialect="postgresql"),
     Index("corrected_fixes_area", "time", "lat", "lon", "final_lat", "final_lon", postgresql_using="brin").ddl_if(
@@ -228,5 +233,6 @@ track_audit = table(
         "vehicle", "time", "raw_lat", "raw_lon", "lat", "lon", "final_lat", "final_lon", "heading", "speed", "status",
         "state", "confidence", "error_m", "road_id", "road_name", "trip_id", "stop_id", "stop_status",
         "distance_since_stop", "correction_m", "final_road_id", "map_id", "track_id", "match_id", "seq", "id", "geom",
+        "trip_inferred", "service_day", "start_s",
     )),
 )  # fmt: skip

@@ -12,6 +12,7 @@ feeds = Table(
     Column("checksum", Text, nullable=False),
     Column("source", Text, nullable=False),
     Column("loaded_at", Instant, nullable=False),
+    Column("version", Text),  # of the program that loaded it; NULL for 0.1.0, which read no calendar
 )
 
 routes = Table(
@@ -21,6 +22,22 @@ routes = Table(
     Column("id", Text, primary_key=True),
     Column("name", Text),
     Column("timezone", Text, nullable=False),
+    Column("long_name", Text),
+    Column("colour", Text),
+    Column("text_colour", Text),
+)
+
+# Days are ISO 8601 text, and `added` and `removed` are JSON arrays of them.
+services = Table(
+    "services",
+    metadata,
+    Column("feed_id", Integer, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("weekdays", Text, nullable=False),
+    Column("first_day", Text, nullable=False),
+    Column("last_day", Text, nullable=False),
+    Column("added", Text, nullable=False),
+    Column("removed", Text, nullable=False),
 )
 
 stops = Table(
@@ -65,6 +82,7 @@ pattern_stops = Table(
     Column("seq", Integer, primary_key=True),
     Column("stop_id", Text, nullable=False),
     Column("along_m", Double, nullable=False),
+    Column("zone_follows", Boolean),
     sqlite_with_rowid=False,
 )
 
@@ -81,6 +99,11 @@ trips = Table(
     Column("stop_sequences", Text, nullable=False),
     Column("arrivals_s", Text, nullable=False),
     Column("departures_s", Text, nullable=False),
+    Column("service_id", Text),
+    Column("block_id", Text),
+    Column("direction_id", Integer),
+    Column("headways", Text),  # start, end and headway of each part of the day that has no fixed times
+    Index("trips_by_block", "feed_id", "block_id"),
 )
 
 fixed_points = Table(
@@ -126,6 +149,9 @@ events = Table(
     Column("gap_s", Double),
     Column("layover", Boolean),
     Column("learned", Text),
+    Column("trip_inferred", Boolean),
+    Column("service_day", Text),  # with `start_s`, the run
+    Column("start_s", Integer),
     Index("events_by_time", "time"),
     Index("events_by_match", "match_id", "time"),
     sqlite_with_rowid=False,
@@ -137,6 +163,7 @@ event_audit = table(
     *map(column, (
         "vehicle", "time", "kind", "trip_id", "route_id", "stop_id", "stop_name", "stop_sequence", "scheduled_time",
         "delay_s", "point_id", "skipped_stops", "feed", "track_id", "match_id", "seq", "gap_s", "learned",
+        "trip_inferred", "service_day", "start_s",
     )),
 )  # fmt: skip
 stop_visits = table(
@@ -144,6 +171,6 @@ stop_visits = table(
     *map(column, (
         "vehicle", "trip_id", "route_id", "stop_id", "stop_name", "stop_sequence", "arrival", "departure", "dwell_s",
         "scheduled_arrival", "scheduled_departure", "arrival_delay_s", "departure_delay_s", "track_id", "match_id",
-        "seq", "delay_s", "timing", "gap_s", "learned",
+        "seq", "delay_s", "timing", "gap_s", "learned", "trip_inferred", "service_day", "start_s",
     )),
 )  # fmt: skip

@@ -96,8 +96,8 @@ def assumed_belief(trip: Trip, time: float, driven_m: float, at_door: bool, odom
 def _timeliness(trip: Trip, along_m: float, time: float) -> float:
     stops = trip.pattern.stops
     index = min(bisect_left(stops, along_m, key=lambda stop: stop.along_m), len(stops) - 1)
-    departure = trip.departure_near(time, index)
-    if departure is None:
+    run = trip.run_near(time, index)
+    if run is None or not trip.is_scheduled(run):
         return 1.0
-    late_s = time - departure.start_time - trip.arrivals_s[index]
+    late_s = time - trip.start_time(run) - trip.arrivals_s[index]
     return _UNTIMED_ODDS + 1.0 / (1.0 + (late_s / _LATENESS_S) ** 2)
