@@ -57,7 +57,8 @@ packages:
 	@.ci/install-packages python3-venv python3-dev gcc libc6-dev libsqlite3-mod-spatialite sqlite3
 
 test-packages: packages
-	@.ci/install-packages postgresql postgresql-postgis gpsd gpsd-clients gpsbabel socat chromium gdal-bin git systemd
+	@.ci/install-packages postgresql postgresql-postgis pgbouncer openssl \
+		gpsd gpsd-clients gpsbabel socat chromium gdal-bin git systemd
 
 $(PURE)/.ready: $(PACKAGING) | packages
 	$(PYTHON) -m venv $(PURE)

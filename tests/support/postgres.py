@@ -7,6 +7,8 @@ import socket
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -71,6 +73,21 @@ class PostgresServer:
     def execute(self, statement: str, database: str = "postgres") -> None:
         with psycopg.connect(self.url(database), autocommit=True) as connection:
             connection.execute(statement.encode())
+
+    @contextmanager
+    def backup_of(self, url: str) -> Iterator[Callable[[], None]]:
+        """Copies a database that nobody is connected to, and yields the function that puts the copy in its place."""
+        name = url.rpartition("/")[2]
+
+        def restore() -> None:
+            self.execute(f"DROP DATABASE {name} WITH (FORCE)")
+            self.execute(f"CREATE DATABASE {name} TEMPLATE backup_{name}")
+
+        self.execute(f"CREATE DATABASE backup_{name} TEMPLATE {name}")
+        try:
+            yield restore
+        finally:
+            self.execute(f"DROP DATABASE backup_{name}")
 
     def start(self) -> None:
         settings = ("listen_addresses=127.0.0.1", f"port={self.port}", "unix_socket_directories=", *self._settings)

@@ -4,18 +4,18 @@ Counts live in the database and not here, so after a transaction has failed the 
 """
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, insert, select, text, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, text, update
 
 from roadfix.errors import RoadfixError
 from roadfix.model import Observation, ReceiverCalibration
 from roadfix.store.columns import storable
 from roadfix.store.engines.bulk import insert_columns
 from roadfix.store.fixes import FixColumns, raw_columns
-from roadfix.store.schema.tables import raw_fixes, tracks, vehicles
+from roadfix.store.schema.tables import corrected_fixes, matches, raw_fixes, tracks, vehicles
 
 _READ_BATCH = 5_000
 
@@ -79,6 +79,17 @@ def append_raw_columns(connection: Connection, track_id: int, columns: FixColumn
 def end_track(connection: Connection, track_id: int) -> None:
     """Notes that the track will not grow."""
     connection.execute(_CHANGE, {"track": track_id, "finished": True})
+
+
+def remove_tracks(connection: Connection, track_ids: Iterable[int]) -> None:
+    """With their fixes, matches, answers and events."""
+    for track_id in track_ids:
+        # The rows of the track and its matches go first: that waits for whoever is adding to them.
+        connection.execute(select(tracks.c.id).where(tracks.c.id == track_id).with_for_update())
+        its_matches = connection.scalars(select(matches.c.id).where(matches.c.track_id == track_id)).all()
+        connection.execute(delete(tracks).where(tracks.c.id == track_id))
+        connection.execute(delete(corrected_fixes).where(corrected_fixes.c.match_id.in_(its_matches)))
+        connection.execute(delete(raw_fixes).where(raw_fixes.c.track_id == track_id))
 
 
 def read_observations(connection: Connection, track_id: int, first: int = 0) -> Iterator[Observation]:

@@ -1,7 +1,10 @@
+import itertools
+import shutil
 import signal
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -11,6 +14,7 @@ from roadfix.errors import RoadfixError
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import save_map
+from roadfix.store.sync.follower import Follower
 from roadfix.store.sync.upload import STEP_EPOCHS
 from tests.support.command_fixtures import ROADFIX
 from tests.support.recording import PASSWORD, LiveTrack, answers, contents, count, login, store_track, streets
@@ -97,3 +101,26 @@ def test_following_outlasts_a_crash_of_the_server(spatialite_db, local, postgres
         assert contents(centre) == contents(local)
         process.send_signal(signal.SIGTERM)
         assert process.wait() == 0
+
+
+def test_following_takes_up_a_new_file_in_the_place_of_the_old(spatialite_db, spatialite_template, centre, monkeypatch):
+    def record(vehicle):
+        with open_database(spatialite_db) as local:
+            store_track(local, vehicle, answers(2))
+
+    def replace_the_file_once(seconds):
+        if count(centre, "tracks") == 2:
+            raise KeyboardInterrupt
+        if not Path(f"{spatialite_db}.old").exists():
+            for suffix in ("", "-wal", "-shm"):
+                Path(spatialite_db + suffix).rename(f"{spatialite_db}.old{suffix}")
+            shutil.copy(spatialite_template, spatialite_db)
+            record("tram")
+        assert next(rounds) < 5
+
+    rounds = itertools.count()
+    record("bus")
+    monkeypatch.setattr(time, "sleep", replace_the_file_once)
+    with pytest.raises(KeyboardInterrupt):
+        Follower(spatialite_db, centre.name, 1.0, None, print, pytest.fail).run()
+    assert count(centre, "track_audit") == 4

@@ -35,6 +35,6 @@ def test_a_new_month_waits_for_neither_a_reader_nor_a_writer(centre):
 def test_a_question_about_one_hour_reads_one_month_of_answers(centre):
     store_track(centre, "bus", answers(3, step_s=40 * 86_400))
     query = "SELECT * FROM track_audit WHERE vehicle = 'bus' AND time BETWEEN '2026-06-01 08:00' AND '2026-06-01 09:00'"
-    plan = str(rows(centre, f"EXPLAIN {query}"))
+    plan = str([line for (line,) in rows(centre, f"EXPLAIN ANALYZE {query}") if "actual time" in line])
     assert "corrected_fixes_2026_06" in plan
     assert "corrected_fixes_2026_07" not in plan

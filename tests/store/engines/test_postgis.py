@@ -1,11 +1,14 @@
 import socket
+import subprocess
 import traceback
 
 import pytest
 
 from roadfix.store.database import Database, open_database
 from roadfix.store.engines.faults import StoreError
-from tests.support.recording import count, rows
+from tests.support.pooler import pooler
+from tests.support.recording import PASSWORD, count, login, rows
+from tests.support.surroundings import program
 
 
 @pytest.fixture
@@ -70,3 +73,19 @@ def test_a_connection_that_the_server_has_closed_is_replaced(postgres, centre):
     [(process,)] = rows(centre, "SELECT pg_backend_pid()")
     postgres.execute(f"SELECT pg_terminate_backend({process}, 60000)")
     assert count(centre, "tracks") == 0
+
+
+def test_a_certificate_is_checked_against_the_named_root_or_those_of_the_system(
+    postgres, centre, tmp_path, monkeypatch
+):
+    root, key = tmp_path / "root.crt", tmp_path / "root.key"
+    request = f"req -x509 -newkey ed25519 -nodes -subj /CN=127.0.0.1 -out {root} -keyout {key}"
+    subprocess.run([program("openssl"), *request.split()], check=True, capture_output=True)
+    monkeypatch.setenv("HOME", str(tmp_path / "none"))
+    with pooler(postgres, "bus", PASSWORD, root.read_text() + key.read_text()) as port:
+        url = login(postgres, centre, "bus").replace(f":{postgres.port}/", f":{port}/") + "?sslmode=verify-full"
+        for wrong in (url, f"{url}&sslrootcert={tmp_path}/typo.crt"):
+            assert "Add sslrootcert=FILE to the URL" in str(refusal(wrong))
+        open_database(f"{url}&sslrootcert={root}").close()
+        monkeypatch.setenv("SSL_CERT_FILE", str(root))
+        open_database(url).close()

@@ -79,6 +79,45 @@ def test_a_vehicle_changes_nothing_of_others_and_nothing_settled_of_its_own(loca
     assert contents(fleet) == before
 
 
+def test_a_vehicle_cannot_take_back_hide_or_retime_what_it_has_sent(local, fleet, bus):
+    positions = answers(4)
+    positions[0].observation.accuracy_m = 2.0
+    positions[0].events = (Event(EventKind.TRIGGER, positions[0].time),)
+    store_track(local, "bus", positions)
+    Sync(local, bus).run()
+    before, audit = contents(fleet), rows(fleet, "SELECT * FROM track_audit ORDER BY id")
+    new_match = (
+        "INSERT INTO matches (uuid, track_id, method, settings, version, matched_at, epochs, settled) "
+        "VALUES (gen_random_uuid(), 2, '', '{{}}', '', now(), {}, 0)"
+    )
+    for statement in (
+        "UPDATE matches SET settled = 0",
+        "UPDATE matches SET epochs = 0, settled = 0",
+        "UPDATE matches SET epochs = 9",
+        "UPDATE tracks SET epochs = 1",
+        "UPDATE tracks SET finished = false",
+        "UPDATE tracks SET sent_columns = NULL",
+        *(f"UPDATE tracks SET {time} = NULL" for time in ("started_at", "ended_at")),
+        "UPDATE tracks SET started_at = ended_at",
+        "UPDATE tracks SET ended_at = started_at",
+        "UPDATE tracks SET started_at = started_at - interval '1 h'",
+        "UPDATE tracks SET ended_at = ended_at + interval '1 h', epochs = 5",
+        "UPDATE raw_fixes SET accuracy_m = 9",
+        "UPDATE events SET gap_s = 9",
+        "INSERT INTO raw_fixes (track_id, seq, time, estimated) VALUES (2, 1, '2026-06-02', false)",
+        "INSERT INTO corrected_fixes (match_id, seq, time, confidence, status, state) "
+        "VALUES (2, 1, '2026-06-02', 0, '', '')",
+        new_match.format(4),
+        f"{new_match.format(0)}; UPDATE matches SET epochs = 4 WHERE id > 2",
+    ):
+        assert changed_rows(bus, statement) == 0, statement
+    assert (contents(fleet), rows(fleet, "SELECT * FROM track_audit ORDER BY id")) == (before, audit)
+
+    assert changed_rows(fleet, "UPDATE tracks SET sent_columns = NULL WHERE id = 2") == 1
+    assert changed_rows(bus, "UPDATE raw_fixes SET accuracy_m = 9 WHERE seq = 0") == 0
+    assert changed_rows(bus, "UPDATE raw_fixes SET accuracy_m = 9 WHERE seq = 1") == 1
+
+
 def test_tracks_of_another_name_are_refused_until_the_owner_assigns_the_login(local, fleet, bus):
     for vehicle in ("Line 12", "tram", "bus"):
         store_track(local, vehicle, answers(2))

@@ -10,12 +10,27 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Event, EventKind, Observation, Position, ReceiverCalibration
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import current_map, save_map
+from roadfix.store.maps import current_map, map_by_id, save_map
 from roadfix.store.matches import begin_match, settle
-from roadfix.store.sync import upload
+from roadfix.store.schema.whole import parts_of_maps
+from roadfix.store.sync import syncer, upload
+from roadfix.store.sync.retention import prune
+from roadfix.store.sync.shared_schema import open_centre
 from roadfix.store.sync.syncer import Sync
-from roadfix.store.tracks import end_track, load_calibration, save_calibration
-from tests.support.recording import START, LiveTrack, answers, contents, count, login, rows, store_track, streets
+from roadfix.store.tracks import end_track, load_calibration, remove_tracks, save_calibration
+from tests.support.pooler import pooler
+from tests.support.recording import (
+    PASSWORD,
+    START,
+    LiveTrack,
+    answers,
+    contents,
+    count,
+    login,
+    rows,
+    store_track,
+    streets,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -160,3 +175,61 @@ def test_two_programs_may_sync_one_file_at_once(local, centre):
         outcomes = list(pool.map(lambda _: Sync(local, centre).run(), range(2)))
     assert sum(outcome.rows["raw_fixes"] for outcome in outcomes) == 50
     assert contents(centre) == contents(local)
+
+
+def test_a_map_arrives_with_every_row_of_every_table(local, postgres, centre):
+    store_track(local, "bus", answers(1), save_map(local, streets()).id)
+    with open_database(login(postgres, centre, "bus")) as as_vehicle:
+        Sync(local, as_vehicle).run()
+    assert list(map_by_id(centre, 1).all_roads()) == streets()
+    assert all(count(centre, table.name) == count(local, table.name) for table in parts_of_maps())
+
+
+def test_what_a_restored_centre_has_lost_is_sent_again_though_nothing_changed_here(local, postgres, centre):
+    uploads = Sync(local, centre)
+    store_track(local, "bus", answers(3))
+    uploads.run()
+    centre.engine.dispose()
+    with postgres.backup_of(centre.name) as restore:
+        store_track(local, "tram", answers(5), save_map(local, streets("Tram Lane")).id)
+        uploads.run()
+        restore()
+    save_map(centre, streets("Takes the id of the lost map"))
+    assert uploads.run().tracks == 1
+    assert contents(centre) == contents(local)
+
+
+def test_an_old_track_that_the_centre_has_lost_is_found_when_all_are_compared(local, centre, monkeypatch):
+    uploads = Sync(local, centre)
+    for vehicle in ("bus", "tram"):
+        store_track(local, vehicle, answers(3))
+        uploads.run()
+    with centre.writing() as connection:
+        remove_tracks(connection, [1])
+    assert uploads.run().tracks == 0
+    monkeypatch.setattr(syncer, "COMPARE_ALL_EVERY_S", 0.0)
+    assert uploads.run().tracks == 1
+    assert contents(centre) == contents(local)
+
+
+def test_a_track_that_is_removed_during_a_round_is_passed_over(local, centre):
+    for vehicle in ("bus", "tram"):
+        store_track(local, vehicle, answers(9))
+
+    def remove_the_tram(*progress):
+        with local.writing() as connection:
+            remove_tracks(connection, [2])
+
+    outcome = Sync(local, centre, remove_the_tram).run()
+    assert (outcome.tracks, outcome.refusals, count(centre, "tracks")) == (1, {}, 1)
+
+
+def test_a_vehicle_syncs_through_a_pooler_and_without_temporary_tables(local, postgres, centre):
+    store_track(local, "bus", answers(40, start=1e9), save_map(local, streets()).id)
+    recorded, url, name = contents(local), login(postgres, centre, "bus"), centre.name.rpartition("/")[2]
+    postgres.execute(f"REVOKE TEMP ON DATABASE {name} FROM PUBLIC; ALTER DATABASE {name} SET synchronous_commit = off")
+    with pooler(postgres, "bus", PASSWORD) as port, open_centre(url.replace(f":{postgres.port}/", f":{port}/")) as far:
+        assert Sync(local, far).run().refusals == {}
+        assert prune(local, far, keep_days=0).epochs == 40
+        assert rows(far, "SHOW synchronous_commit") == [("local",)]
+    assert contents(centre) == recorded

@@ -1,25 +1,41 @@
 """Many rows at once, by the fastest way that each database has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from geoalchemy2 import Geometry
-from sqlalchemy import BigInteger, Boolean, Connection, Double, Integer, Table, Text, text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    ColumnElement,
+    Connection,
+    Double,
+    Integer,
+    LargeBinary,
+    SmallInteger,
+    Table,
+    Text,
+    text,
+)
 
 from roadfix.store.columns import Instant
 from roadfix.store.engines.partitions import make_partitions
 
-# Values by column name, all of one length. Times are POSIX seconds, and geometry comes from `blobs`.
+# Values by column name, all of one length. Times are POSIX seconds, JSON is text, and geometry comes from `blobs`.
 Columns = Mapping[str, Sequence[Any]]
 
 # A binary COPY sends bare values, so a time can go as the count of microseconds that PostgreSQL keeps.
 _WIRE_TYPES = (
     (Instant, "int8"),
     (BigInteger, "int8"),
+    (SmallInteger, "int2"),
     (Integer, "int4"),
     (Double, "float8"),
     (Boolean, "bool"),
     (Text, "text"),
+    (JSON, "text"),
+    (LargeBinary, "bytea"),
     (Geometry, "bytea"),
 )
 _POSTGRES_EPOCH_S = 946_684_800
@@ -36,26 +52,46 @@ def insert_columns(connection: Connection, table: Table, columns: Columns) -> No
     if not connection.in_transaction():
         connection.begin()
     if connection.dialect.name == "postgresql":
-        _copy(connection, table, filled)
+        _insert_at_server(connection, table, filled)
     else:
         _insert_in_groups(connection, table, filled)
 
 
-def read_columns(connection: Connection, table: Table, names: Sequence[str], condition: str) -> dict[str, list[Any]]:
+def fill_columns(
+    connection: Connection, table: Table, columns: Columns, keys: Sequence[str], condition: ColumnElement[bool]
+) -> int:
+    """Replaces NULL in PostgreSQL's rows that meet the condition and have these keys. Returns how many changed."""
+    names = [f'"{name}"' for name in columns if name not in keys]
+    changes = ", ".join(f"{name} = coalesce(kept.{name}, sent.{name})" for name in names)
+    gains = " OR ".join(f"kept.{name} IS NULL AND sent.{name} IS NOT NULL" for name in names)
+    same_row = "".join(f" AND kept.{key} = sent.{key}" for key in keys)
+    chosen = _as_sql(connection, condition).replace(f"{table.name}.", "kept.")
+    statement = f"UPDATE {table.name} kept SET {changes} FROM ({{rows}}) sent WHERE {chosen}{same_row} AND ({gains})"
+    return _with_arrays(connection, statement, table, columns)
+
+
+def read_columns(
+    connection: Connection, table: Table, names: Sequence[str], condition: ColumnElement[bool]
+) -> dict[str, list[Any]]:
     """Columns from SQLite. Its driver fetches value by value, and hands a function a whole row in half the time."""
     flat: list[Any] = []
     sqlite: Any = connection.connection.driver_connection
     sqlite.create_function("roadfix_take", len(names), lambda *row: flat.extend(row))
-    sqlite.execute(f"SELECT count(roadfix_take({', '.join(names)})) FROM {table.name} WHERE {condition}").fetchall()
+    query = f"SELECT count(roadfix_take({_listed(names)})) FROM {table.name} WHERE {_as_sql(connection, condition)}"
+    sqlite.execute(query).fetchall()
     return {name: flat[index :: len(names)] for index, name in enumerate(names)}
+
+
+def _as_sql(connection: Connection, condition: ColumnElement[bool]) -> str:
+    return str(condition.compile(connection, compile_kwargs={"literal_binds": True}))
 
 
 def _has_value(values: Sequence[Any]) -> bool:
     return len(values) > 0 and (values[0] is not None or values.count(None) < len(values))
 
 
-def _listed(columns: Columns) -> str:
-    return ", ".join(f'"{name}"' for name in columns)
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
 
 
 def _insert_in_groups(connection: Connection, table: Table, columns: Columns) -> None:
@@ -72,28 +108,46 @@ def _insert_in_groups(connection: Connection, table: Table, columns: Columns) ->
             done = starts[-1] + rows * width
 
 
-def _copy(connection: Connection, table: Table, columns: Columns) -> None:
+def _insert_at_server(connection: Connection, table: Table, columns: Columns) -> None:
+    is_vehicle = connection.scalar(text("SELECT row_security_active(:name)"), {"name": table.name})
     if table.dialect_options["postgresql"]["partition_by"]:
-        make_partitions(connection, table, columns["time"])
-    if not connection.scalar(text("SELECT row_security_active(:name)"), {"name": table.name}):
-        _copy_into(connection, table.name, table, columns)
-        return
-    # COPY refuses a table under row-level security, so a vehicle's rows stop over in a table of its session.
-    incoming, names = f"incoming_{table.name}", _listed(columns)
-    connection.exec_driver_sql(f"CREATE TEMPORARY TABLE IF NOT EXISTS {incoming} (LIKE {table.name})")
-    _copy_into(connection, incoming, table, columns)
-    connection.exec_driver_sql(
-        f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {incoming}; TRUNCATE {incoming}"
+        make_partitions(connection, table, columns["time"], apart=not is_vehicle)
+    if is_vehicle:  # COPY refuses a table under row-level security
+        _with_arrays(connection, f"INSERT INTO {table.name} ({_listed(columns)}) {{rows}}", table, columns)
+    else:
+        _copy(connection, table, columns)
+
+
+def _with_arrays(connection: Connection, statement: str, table: Table, columns: Columns) -> int:
+    """Runs a statement in which `{rows}` stands for a query that gives these columns. Returns its count of rows."""
+    from roadfix.store.engines.arrays import PackedArray, accept_arrays
+
+    kinds = {name: table.c[name].type for name in columns}
+    wire_types = {
+        name: "timestamptz" if isinstance(kind, Instant) else _wire_type(kind) for name, kind in kinds.items()
+    }
+    # Side by side in the list of columns, the arrays are not first written to a table.
+    rows = ", ".join(
+        f'CAST(unnest(CAST(%b AS {wire_types[name]}[])) AS {kind.compile(connection.dialect)}) AS "{name}"'
+        for name, kind in kinds.items()
     )
+    arrays = [PackedArray(wire_types[name], _for_wire(kinds[name], values)) for name, values in columns.items()]
+    cursor: Any = connection.connection.cursor()
+    with cursor:
+        accept_arrays(cursor)
+        return int(cursor.execute(statement.format(rows=f"SELECT {rows}"), arrays).rowcount)
 
 
-def _copy_into(connection: Connection, destination: str, table: Table, columns: Columns) -> None:
+def _wire_type(kind: object) -> str:
+    return next(wire for known, wire in _WIRE_TYPES if isinstance(kind, known))
+
+
+def _copy(connection: Connection, table: Table, columns: Columns) -> None:
     kinds = [table.c[name].type for name in columns]
-    wire_types = [next(wire for known, wire in _WIRE_TYPES if isinstance(kind, known)) for kind in kinds]
     rows = zip(*map(_for_wire, kinds, columns.values()), strict=True)
     cursor: Any = connection.connection.cursor()
-    with cursor, cursor.copy(f"COPY {destination} ({_listed(columns)}) FROM STDIN (FORMAT BINARY)") as copy:
-        copy.set_types(wire_types)
+    with cursor, cursor.copy(f"COPY {table.name} ({_listed(columns)}) FROM STDIN (FORMAT BINARY)") as copy:
+        copy.set_types([_wire_type(kind) for kind in kinds])
         write_row = copy.write_row
         for row in rows:
             write_row(row)

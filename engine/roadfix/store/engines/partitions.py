@@ -1,6 +1,7 @@
 """The centre's monthly partitions of fixes, made when the first fix of a month arrives."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection, Table, text
@@ -13,12 +14,15 @@ _DAY_S = 86_400
 _ROUNDING_S = 5e-7
 
 
-def make_partitions(connection: Connection, table: Table, times: Sequence[float]) -> None:
+def make_partitions(connection: Connection, table: Table, times: Sequence[float], apart: bool = True) -> None:
+    """`apart` uses a transaction of its own, so that other writers need not wait for a long one of the caller's.
+
+    A fleet must not: at the turn of a month, each vehicle would hold one connection of a pooler and wait for a second.
+    """
     for month in _months(times):
         if connection.scalar(text("SELECT to_regclass(:name)"), {"name": f"{table.name}_{month:%Y_%m}"}) is None:
-            # In a transaction of its own, so that other writers need not wait for the caller's.
-            with connection.engine.begin() as brief:
-                brief.execute(text("SELECT roadfix_add_month(:month)"), {"month": month})
+            with connection.engine.begin() if apart else nullcontext(connection) as adding:
+                adding.execute(text("SELECT roadfix_add_month(:month)"), {"month": month})
 
 
 def _months(times: Sequence[float]) -> list[datetime]:

@@ -1,10 +1,12 @@
 """A PostgreSQL server: how to connect to it, and what its faults mean. Its password is never shown."""
 
+import os
 import re
+import ssl
 from typing import Any
 from urllib.parse import quote, unquote
 
-from sqlalchemy import Engine, create_engine
+from sqlalchemy import Engine, create_engine, event
 
 from roadfix.errors import needing
 from roadfix.store.engines.faults import StoreError
@@ -22,16 +24,23 @@ _CONNECTION_DEFAULTS = {
     "keepalives_count": "3",
     "tcp_user_timeout": "60000",
 }
-# The server, too, must notice a vehicle that is gone, to release the rows that it has locked. And what it confirms
-# must be on its disk, since the vehicle may then delete it.
-_SESSION = """
-    SET timezone = 'UTC'; SET jit = off;
-    SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
-    SELECT set_config('synchronous_commit', 'local', false) WHERE current_setting('synchronous_commit') = 'off'
+# The server, too, must notice a vehicle that is gone, to release the rows that it has locked.
+_SESSION = "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+# A pooler may give each transaction another session. What the server confirms must be on its disk, since the vehicle
+# may then delete it.
+_TRANSACTION = """
+    SET LOCAL timezone = 'UTC'; SET LOCAL jit = off;
+    SELECT set_config('synchronous_commit', 'local', true) WHERE current_setting('synchronous_commit') = 'off'
 """
+_OWN_ROOT_CERTIFICATE = "~/.postgresql/root.crt"
 
 # What to advise, by words in the message or by the start of the SQLSTATE, and whether the fault may pass.
+_NAME_THE_ROOT = "Add sslrootcert=FILE to the URL, with the certificate that signed the server's, outside /home."
 _REFUSALS = {
+    "root certificate": _NAME_THE_ROOT,
+    "certificate verify failed": f"Check this machine's date. {_NAME_THE_ROOT}",
+    "does not match host name": "Name the host in the URL as its certificate does.",
+    "does not support SSL": "Set ssl = on at the server, or leave sslmode out on a private network.",
     "password": "Check the user and the password; ~/.pgpass or PGPASSWORD can hold it.",
     "pg_hba.conf": "Let this user in, in the server's pg_hba.conf.",
     "does not exist": "Check the URL, or create it on the server.",
@@ -79,9 +88,11 @@ class PostgisServer:
             raise StoreError(_MALFORMED)
 
     def new_engine(self) -> Engine:
-        return create_engine(
+        engine = create_engine(
             "postgresql+psycopg://", creator=self._connect, max_overflow=-1, pool_pre_ping=True, use_native_hstore=False
         )
+        event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(_TRANSACTION))
+        return engine
 
     def explain(self, error: BaseException) -> StoreError:
         cause = self._cause(error)
@@ -105,10 +116,25 @@ class PostgisServer:
         return cause
 
     def _connect(self) -> Any:
-        connection = self._driver.connect(self._driver.conninfo.make_conninfo("", **self._parameters))
+        address = self._driver.conninfo.make_conninfo("", **_with_root_certificates(self._parameters))
+        # A prepared statement belongs to one session, which a pooler does not keep.
+        connection = self._driver.connect(address, prepare_threshold=None)
         connection.execute(_SESSION)
         connection.commit()
         return connection
+
+
+def _with_root_certificates(parameters: dict[str, Any]) -> dict[str, Any]:
+    """libpq looks for them in the home folder only, and a service has none. Then those that the system trusts serve."""
+    if parameters.get("sslmode", os.environ.get("PGSSLMODE")) != "verify-full":
+        return parameters
+    if {"sslrootcert", "service"} & parameters.keys() or {"PGSSLROOTCERT", "PGSERVICE"} & os.environ.keys():
+        return parameters
+    # Unlike pathlib's, these do not fail on a home folder that is unknown or forbidden.
+    if os.path.exists(os.path.expanduser(_OWN_ROOT_CERTIFICATE)):  # noqa: PTH110, PTH111
+        return parameters
+    trusted = ssl.get_default_verify_paths().cafile
+    return parameters | {"sslrootcert": trusted} if trusted else parameters
 
 
 def _split(url: str) -> tuple[str, str, str]:

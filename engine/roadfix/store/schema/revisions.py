@@ -9,6 +9,7 @@ from sqlalchemy import Connection, inspect, text
 import roadfix_migrations.versions
 
 VERSION_TABLE = "roadfix_schema"
+FIRST_RELEASED = "0004"
 # Any number, the same for every program that may migrate.
 _MIGRATION_LOCK = 0x726F_6164
 # Alembic keeps the running migration in globals.

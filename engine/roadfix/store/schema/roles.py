@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection, Table, text
 
 from roadfix.store.schema import whole as schema
+from roadfix.store.schema.guards import guards
 from roadfix.store.schema.revisions import VERSION_TABLE
 from roadfix.store.schema.tables import corrected_fixes, maps, matches, raw_fixes, tracks, vehicles
 
@@ -23,6 +24,7 @@ _OWN_VEHICLE = f"login = {_ME} OR (login IS NULL AND name = {_ME})"
 _OF_OWN_VEHICLE = "vehicle_id = ANY (ARRAY(SELECT id FROM vehicles))"
 _OF_OWN_TRACK = "EXISTS (SELECT FROM tracks WHERE tracks.id = track_id)"
 _OF_OWN_MATCH = "EXISTS (SELECT FROM matches WHERE matches.id = match_id)"
+_NOT_YET_COUNTED = "seq >= (SELECT epochs FROM tracks WHERE tracks.id = track_id)"
 _NOT_YET_SETTLED = "seq >= (SELECT settled FROM matches WHERE matches.id = match_id)"
 # Roads can be added only in the transaction that adds their map, so nobody can alter a map that others rely on.
 _OF_NEW_MAP = "map_id IN (SELECT id FROM maps WHERE xmin = pg_current_xact_id()::xid)"
@@ -38,7 +40,8 @@ def grant_roles(connection: Connection) -> None:
         connection.exec_driver_sql(_CREATE_ROLE.format(role=role))
         if connection.scalar(text("SELECT to_regrole(:role)"), {"role": role}) is None:
             return
-    connection.exec_driver_sql(";\n".join([*_reader_rights(), *_vehicle_rights()]))
+    search_path = connection.execute(text("SELECT quote_ident(current_schema())")).scalar_one()
+    connection.exec_driver_sql(";\n".join([*_reader_rights(), *_vehicle_rights(), *guards(search_path)]))
 
 
 def _reader_rights() -> Iterator[str]:
@@ -59,13 +62,35 @@ def _vehicle_rights() -> Iterator[str]:
         yield from _allow_insert(table, _OF_NEW_MAP)
     yield from _allow(VEHICLE, "SELECT", vehicles, _OWN_VEHICLE)
     yield from _allow_insert(vehicles, f"login IS NULL AND name = {_ME}")
-    own_rows = {tracks: _OF_OWN_VEHICLE, raw_fixes: _OF_OWN_TRACK, matches: _OF_OWN_TRACK}
-    for table, own in (own_rows | dict.fromkeys([corrected_fixes, *schema.logs_of_matches()], _OF_OWN_MATCH)).items():
-        yield from _allow(VEHICLE, "SELECT", table, own)
-        yield from _allow_insert(table, own)
     yield from _allow(VEHICLE, "UPDATE", vehicles, _OWN_VEHICLE, "(calibration)")
-    yield from _allow(VEHICLE, "UPDATE", tracks, _OF_OWN_VEHICLE, "(started_at, ended_at, epochs, finished)")
-    yield from _allow(VEHICLE, "UPDATE", matches, _OF_OWN_TRACK, "(epochs, settled)")
+    yield from _rights_to_tracks()
+
+
+def _rights_to_tracks() -> Iterator[str]:
+    """The `guards` narrow each right to update."""
+    of_matches = [corrected_fixes, *schema.logs_of_matches()]
+    own = {tracks: _OF_OWN_VEHICLE, raw_fixes: _OF_OWN_TRACK, matches: _OF_OWN_TRACK}
+    own |= dict.fromkeys(of_matches, _OF_OWN_MATCH)
+    new = own | {
+        tracks: f"{_OF_OWN_VEHICLE} AND load_order IS NULL",
+        raw_fixes: _NOT_YET_COUNTED,
+        matches: f"{_OF_OWN_TRACK} AND epochs = 0 AND settled = 0",
+        corrected_fixes: _NOT_YET_SETTLED,
+    }
+    # Values may follow their rows only in a track that came with fewer columns than the centre has now.
+    width = sum(len(schema.sent_columns(table)) for table in schema.parts_of_tracks())
+    in_part = f"EXISTS (SELECT FROM tracks WHERE tracks.id = track_id AND coalesce(sent_columns, 0) < {width})"
+    unfinished = own | {raw_fixes: in_part}
+    unfinished |= dict.fromkeys(of_matches, f"EXISTS (SELECT FROM matches WHERE matches.id = match_id AND {in_part})")
+    progress = {
+        tracks: ["started_at", "ended_at", "epochs", "finished", "sent_columns"],
+        matches: ["epochs", "settled"],
+    }
+    for table in schema.parts_of_tracks():
+        yield from _allow(VEHICLE, "SELECT", table, own[table])
+        yield from _allow_insert(table, new[table])
+        if names := progress.get(table, []) + schema.later_columns(table):
+            yield from _allow(VEHICLE, "UPDATE", table, unfinished[table], _listed(names))
     yield from _allow(VEHICLE, "DELETE", corrected_fixes, _NOT_YET_SETTLED)
 
 
@@ -73,8 +98,12 @@ def _allow_insert(table: Table, condition: str) -> Iterator[str]:
     counted = table.autoincrement_column
     if counted is not None:
         yield f"GRANT USAGE ON SEQUENCE {table.name}_{counted.name}_seq TO {VEHICLE}"
-    names = ", ".join(f'"{column.name}"' for column in table.columns if column is not counted)
-    yield from _allow(VEHICLE, "INSERT", table, condition, f"({names})")
+    names = [column.name for column in table.columns if column is not counted]
+    yield from _allow(VEHICLE, "INSERT", table, condition, _listed(names))
+
+
+def _listed(names: list[str]) -> str:
+    return '("' + '", "'.join(names) + '")'
 
 
 def _allow(role: str, action: str, table: Table, condition: str, columns: str = "") -> Iterator[str]:

@@ -1,6 +1,6 @@
 """How much of each track a database holds. Sync and retention compare a vehicle's holdings with the centre's."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 from uuid import UUID
@@ -9,7 +9,6 @@ from sqlalchemy import ColumnElement, Connection, Select, Table, Uuid, any_, fun
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from roadfix.store.schema.tables import matches, tracks
-from roadfix.store.schema.whole import logs_of_matches
 
 
 @dataclass(frozen=True)
@@ -17,7 +16,7 @@ class HeldMatch:
     id: int
     epochs: int
     settled: int
-    logged: tuple[int, ...]  # the number of rows in each of `logs_of_matches`
+    logged: tuple[int, ...]  # the number of rows in each of the logs that were asked for
 
     def covers(self, other: "HeldMatch") -> bool:
         counts = zip(
@@ -52,15 +51,23 @@ def next_seq(log: Table, match_id: int | ColumnElement[int]) -> Select[Any]:
     return select(func.coalesce(func.max(log.c.seq) + 1, 0)).where(log.c.match_id == match_id)
 
 
-def holdings(connection: Connection, only: Collection[UUID] | None = None) -> dict[UUID, HeldTrack]:
-    """By the tracks' UUIDs, oldest first. One statement reads them, so they are those of one instant."""
-    logged = [next_seq(log, matches.c.id).scalar_subquery() for log in logs_of_matches()]
+def among(connection: Connection, keys: Collection[UUID]) -> ColumnElement[bool]:
+    if connection.dialect.name == "postgresql":
+        return tracks.c.uuid == any_(literal(list(keys), ARRAY(Uuid)))  # IN is limited in length
+    return tracks.c.uuid.in_(keys)
+
+
+def holdings(
+    connection: Connection, logs: Sequence[Table], only: Collection[UUID] | None = None
+) -> dict[UUID, HeldTrack]:
+    """By the tracks' UUIDs; a file's in the order of storing. One statement reads them, so they are of one instant."""
+    logged = [next_seq(log, matches.c.id).scalar_subquery() for log in logs]
     of_track = tracks.c["uuid", "id", "epochs", "finished"]
     query = select(*of_track, *matches.c["uuid", "id", "epochs", "settled"], *logged).outerjoin_from(tracks, matches)
-    if only is not None and connection.dialect.name == "postgresql":
-        query = query.where(tracks.c.uuid == any_(literal(list(only), ARRAY(Uuid))))  # IN is limited in length
-    elif only is not None:
-        query = query.where(tracks.c.uuid.in_(only))
+    if only is not None:
+        query = query.where(among(connection, only))
+    if connection.dialect.name == "sqlite":
+        query = query.order_by(func.coalesce(tracks.c.load_order, tracks.c.id))
     held: dict[UUID, HeldTrack] = {}
     for row in connection.execute(query.order_by(tracks.c.id, matches.c.id)):
         track = held.setdefault(row[0], HeldTrack(*row[1:4]))

@@ -1,25 +1,29 @@
 """The steps that copy a track from a vehicle's file to the centre.
 
-The centre's row of a track or match counts the epochs that it has. Each step locks that row, copies the next epochs
-and raises the count, in one transaction. So no progress is kept on the vehicle, and a step that is cut off, or taken by
-two programs at once, neither loses nor doubles a row.
+The centre's row of a track or match counts the epochs that it has. Each step finds that row by its UUID, locks it,
+copies the next epochs and raises the count, in one transaction. So no progress is kept on the vehicle, and no row is
+lost or doubled by a step that is cut off, is taken by two programs at once, or meets a centre restored from a backup.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
+from uuid import UUID
 
-from sqlalchemy import Connection, Row, Table, bindparam, func, insert, select, update
+from sqlalchemy import Connection, Row, Table, bindparam, func, literal, select, update
 from sqlalchemy.dialects import postgresql
 
 from roadfix.errors import RoadfixError
+from roadfix.store.columns import Instant
 from roadfix.store.database import Database
 from roadfix.store.engines.bulk import insert_columns, read_columns
-from roadfix.store.maps import await_turn_for_map, insert_map, map_by_id
+from roadfix.store.engines.faults import StoreError
 from roadfix.store.matches import delete_answers, insert_answers
 from roadfix.store.schema.tables import corrected_fixes, maps, matches, raw_fixes, tracks, vehicles
-from roadfix.store.schema.whole import logs_of_matches
-from roadfix.store.sync.holdings import HeldMatch, HeldTrack, next_seq
+from roadfix.store.sync.holdings import HeldMatch, HeldTrack, holdings, next_seq
+from roadfix.store.sync.maps import map_at_centre
+from roadfix.store.sync.shared_schema import SharedSchema
+from roadfix.store.sync.wholeness import Rows, complete, fixes_of, rest_of
 from roadfix.store.tracks import save_calibration, vehicle_id
 
 # About a megabyte, so that a link that often breaks still makes headway.
@@ -27,47 +31,80 @@ STEP_EPOCHS = 5_000
 
 # Called after each committed step with a table's name and the number of rows sent.
 Sent = Callable[[str, int], None]
+# In place of a table's name, for rows that the centre had in part.
+COMPLETED = "completed"
 
-_ROW = {table: select(table).where(table.c.id == bindparam("row")) for table in (maps, vehicles, tracks, matches)}
+_ROW = {table: select(table).where(table.c.uuid == bindparam("uuid")) for table in (tracks, matches)}
+_VEHICLE = select(vehicles).where(vehicles.c.id == bindparam("row"))
 _CHANGE = {table: update(table).where(table.c.id == bindparam("row")) for table in (tracks, matches)}
 _ADD = {table: postgresql.insert(table).on_conflict_do_nothing() for table in (tracks, matches)}
 _FIND = {table: select(table.c.id).where(table.c.uuid == bindparam("uuid")) for table in (tracks, matches)}
-_LOCK_TRACK = select(tracks.c.epochs, tracks.c.finished).where(tracks.c.id == bindparam("row")).with_for_update()
-_LOCK_MATCH = select(matches.c.epochs, matches.c.settled).where(matches.c.id == bindparam("row")).with_for_update()
+_LOCK = {
+    table: _FIND[table].add_columns(table.c.epochs, state).with_for_update(key_share=True)
+    for table, state in ((tracks, tracks.c.finished), (matches, matches.c.settled))
+}
+
+
+class RemovedMeanwhileError(Exception):
+    """The track is no longer in the vehicle's file."""
 
 
 class Uploader:
-    def __init__(self, local: Database, centre: Database, sent: Sent) -> None:
+    def __init__(self, local: Database, centre: Database, shared: SharedSchema, sent: Sent) -> None:
+        self.shared = shared
         self._local, self._centre, self._sent = local, centre, sent
-        self._map_ids: dict[int | None, int | None] = {None: None}  # the centre's, by the vehicle's
         self._calibrations: dict[str, object] = {}  # as last sent, by vehicle
 
-    def send_track(self, held: HeldTrack, confirmed: HeldTrack | None) -> Iterator[Callable[[], None]]:
+    def send_track(self, key: UUID, held: HeldTrack, confirmed: HeldTrack | None) -> Iterator[Callable[[], None]]:
         """Sends the raw fixes. After each step it yields the work of sending their answers, to be done in that order.
 
         `confirmed` is what the centre was last seen to hold. It only spares questions.
         """
-        track = self._local_row(tracks, held.id)
-        vehicle = self._local_row(vehicles, track.vehicle_id)
-        track_id = confirmed.id if confirmed else self._add_track(track, vehicle.name)
+        with self._local.reading() as local:
+            track = _local_row(local, tracks, key)
+            vehicle = local.execute(_VEHICLE, {"row": track.vehicle_id}).one()
+        if confirmed is None:
+            self._add_track(track, vehicle.name)
         self._send_calibration(vehicle)
         behind = {}
-        for key, match in held.matches.items():
-            there = confirmed.matches.get(key) if confirmed else None
+        for match_key, match in held.matches.items():
+            there = confirmed.matches.get(match_key) if confirmed else None
+            if there is None:
+                self._add_match(key, match_key)
             if there is None or not there.covers(match):
-                behind[there.id if there else self._add_match(track_id, self._local_row(matches, match.id))] = match
+                behind[match_key] = match
         while True:
-            end = self._send_raw(track_id, held, track)
-            for match_id, match in behind.items():
-                yield partial(self._send_answers, match_id, match, end)
+            end = self._send_raw(key, held)
+            for match_key, match in behind.items():
+                yield partial(self._send_answers, match_key, match, end)
             if end >= held.epochs:
                 return
 
-    def _add_track(self, track: Row[Any], vehicle: str) -> int:
+    def complete_track(self, key: UUID, held: HeldTrack) -> None:
+        """Sends what the centre had no column for when the track arrived."""
+        with self._centre.reading() as centre:
+            there = holdings(centre, self.shared.logs, [key]).get(key)
+        if there is None:
+            return
+        for rows in (*fixes_of(held, there, range(held.epochs)), *rest_of(held, there)):
+            for step in rows.in_steps(STEP_EPOCHS):
+                with self._centre.writing() as centre, self._local.reading() as local:
+                    _local_row(local, tracks, key)
+                    if self._lock(centre, tracks, key).id != there.id:
+                        raise self._lost()
+                    completed = complete(local, centre, self.shared, step)
+                self._sent(COMPLETED, completed)
+        with self._centre.writing() as centre:
+            behind = func.coalesce(tracks.c.sent_columns, 0) < self.shared.track_columns
+            centre.execute(update(tracks).where(tracks.c.uuid == key, behind), self._mark())
+
+    def _mark(self) -> dict[str, int]:
+        return {"sent_columns": self.shared.track_columns} if self.shared.has(tracks, "sent_columns") else {}
+
+    def _add_track(self, track: Row[Any], vehicle: str) -> None:
         with self._centre.writing() as centre:
             fresh = {"vehicle_id": vehicle_id(centre, vehicle), "epochs": track.pruned, "finished": False}
-            fresh["load_order"] = None
-            return _add_once(centre, tracks, track, fresh)
+            self._add_once(centre, tracks, track, fresh | self._mark())
 
     def _send_calibration(self, vehicle: Row[Any]) -> None:
         if vehicle.calibration != self._calibrations.get(vehicle.name):
@@ -75,57 +112,60 @@ class Uploader:
                 save_calibration(centre, vehicle.name, vehicle.calibration)
             self._calibrations[vehicle.name] = vehicle.calibration
 
-    def _add_match(self, track_id: int, match: Row[Any]) -> int:
-        if match.map_id not in self._map_ids:
-            self._map_ids[match.map_id] = self._map_at_centre(self._local_row(maps, match.map_id))
-        fresh = {"track_id": track_id, "map_id": self._map_ids[match.map_id], "epochs": 0, "settled": 0}
-        with self._centre.writing() as centre:
-            return _add_once(centre, matches, match, fresh)
+    def _add_match(self, track_key: UUID, key: UUID) -> None:
+        with self._local.reading() as local, self._centre.writing() as centre:
+            match = _local_row(local, matches, key)
+            fresh = {"track_id": self._lock(centre, tracks, track_key).id, "epochs": 0, "settled": 0}
+            is_new_map = False
+            if match.map_id is not None:
+                fresh["map_id"], is_new_map = map_at_centre(local, centre, self.shared, match.map_id)
+            self._add_once(centre, matches, match, fresh)
+        self._sent(maps.name, is_new_map)
 
-    def _map_at_centre(self, local_map: Row[Any]) -> int:
-        """The centre's map of the same roads, which is brought along if there is none."""
-        with self._centre.writing() as centre:
-            await_turn_for_map(centre, local_map.checksum)
-            map_id: int | None = centre.scalar(select(func.min(maps.c.id)).where(maps.c.checksum == local_map.checksum))
-            if map_id is not None:
-                return map_id
-            roads = list(map_by_id(self._local, local_map.id).all_roads())
-            map_id = insert_map(centre, roads, local_map.checksum, local_map.tile_minutes, local_map.sources)
-        self._sent(maps.name, 1)
-        return map_id
+    def _add_once(self, centre: Connection, table: Table, local_row: Row[Any], changes: dict[str, Any]) -> None:
+        values = {name: local_row._mapping[name] for name in self.shared.names(table)} | changes
+        centre.execute(_ADD[table], {name: value for name, value in values.items() if value is not None})
+        if centre.scalar(_FIND[table], {"uuid": local_row.uuid}) is None:
+            raise RoadfixError(
+                f"The centre holds {local_row.uuid} for another vehicle. Sync it with the owner's login."
+            )
 
-    def _send_raw(self, track_id: int, held: HeldTrack, track: Row[Any]) -> int:
+    def _send_raw(self, key: UUID, held: HeldTrack) -> int:
         """One step. Returns how many epochs the centre then has."""
         with self._centre.writing() as centre:
-            first, finished = centre.execute(_LOCK_TRACK, {"row": track_id}).one()
+            track_id, first, finished = self._lock(centre, tracks, key)
             if first > held.epochs:  # another sync has overtaken this one
                 return held.epochs
             end: int = min(held.epochs, first + STEP_EPOCHS)
-            columns = self._local_fixes(raw_fixes, held.id, track_id, range(first, end))
+            columns = self._local_columns(raw_fixes, key, track_id, range(first, end))
             insert_columns(centre, raw_fixes, columns)
-            finished = finished or (held.finished and end == held.epochs)
-            extent = {"epochs": end, "started_at": track.started_at, "ended_at": track.ended_at, "finished": finished}
-            centre.execute(_CHANGE[tracks], {"row": track_id, **extent})
-        self._sent(raw_fixes.name, len(columns["seq"]))
+            change = _CHANGE[tracks].values(epochs=end, finished=finished or (held.finished and end == held.epochs))
+            if times := columns["time"]:
+                change = change.values(
+                    started_at=func.least(tracks.c.started_at, literal(min(times), Instant)),
+                    ended_at=func.greatest(tracks.c.ended_at, literal(max(times), Instant)),
+                )
+            centre.execute(change, {"row": track_id})
+        self._sent(raw_fixes.name, len(times))
         return end
 
-    def _send_answers(self, match_id: int, held: HeldMatch, end: int) -> None:
+    def _send_answers(self, key: UUID, held: HeldMatch, end: int) -> None:
         """The answers before epoch `end`, and after the match's last answer its logs."""
-        while self._send_some_answers(match_id, held.id, min(held.settled, end), min(held.epochs, end)):
+        while self._send_some_answers(key, min(held.settled, end), min(held.epochs, end)):
             pass
-        for log, logged in zip(logs_of_matches(), held.logged, strict=True):
+        for log, logged in zip(self.shared.logs, held.logged, strict=True):
             if logged and end >= held.epochs:
-                self._send_log(log, match_id, held.id)
+                self._send_log(log, key, logged)
 
-    def _send_some_answers(self, match_id: int, local_id: int, final_end: int, live_end: int) -> bool:
+    def _send_some_answers(self, key: UUID, final_end: int, live_end: int) -> bool:
         """One step: answers that have settled, then live ones that are new. Says whether more remain."""
         rows = 0
         with self._centre.writing() as centre:
-            had, settled = centre.execute(_LOCK_MATCH, {"row": match_id}).one()
+            match_id, had, settled = self._lock(centre, matches, key)
             final = _next_epochs(settled, final_end, STEP_EPOCHS)
             live = _next_epochs(max(had, final.stop), live_end, STEP_EPOCHS - len(final))
             for epochs in filter(None, (final, live)):
-                columns = self._local_fixes(corrected_fixes, local_id, match_id, epochs)
+                columns = self._local_columns(corrected_fixes, key, match_id, epochs)
                 if columns["seq"] and epochs.start < had:
                     delete_answers(centre, match_id, min(columns["seq"]), columns["time"])
                 insert_answers(centre, columns)
@@ -134,37 +174,38 @@ class Uploader:
         self._sent(corrected_fixes.name, rows)
         return final.stop < final_end or live.stop < live_end
 
-    def _send_log(self, log: Table, match_id: int, local_id: int) -> None:
-        with self._centre.writing() as centre, self._local.reading() as local:
-            centre.execute(_LOCK_MATCH, {"row": match_id})
-            first = centre.scalar(next_seq(log, match_id))
-            new = local.execute(select(log).where(log.c.match_id == local_id, log.c.seq >= first)).mappings()
-            rows = [{**row, "match_id": match_id} for row in new]
-            if rows:
-                centre.execute(insert(log), rows)
-        self._sent(log.name, len(rows))
+    def _send_log(self, log: Table, key: UUID, end: int) -> None:
+        with self._centre.writing() as centre:
+            match_id = self._lock(centre, matches, key).id
+            first = centre.execute(next_seq(log, match_id)).scalar_one()
+            columns = self._local_columns(log, key, match_id, range(first, end))
+            insert_columns(centre, log, columns)
+        self._sent(log.name, len(columns["seq"]))
 
-    def _local_row(self, table: Table, row_id: int) -> Row[Any]:
-        with self._local.reading() as local:
-            return local.execute(_ROW[table], {"row": row_id}).one()
+    def _lock(self, centre: Connection, table: Table, key: UUID) -> Any:
+        row = centre.execute(_LOCK[table], {"uuid": key}).first()
+        if row is None:
+            raise self._lost()
+        return row
 
-    def _local_fixes(self, table: Table, local_id: int, centre_id: int, epochs: range) -> dict[str, list[Any]]:
-        """The columns of some epochs of a track or match, under the id that it has at the centre."""
-        key, *names = (column.name for column in table.columns if column.name != "geom")
-        condition = f"{key} = {local_id} AND seq >= {epochs.start} AND seq < {epochs.stop}"
+    def _lost(self) -> StoreError:
+        return StoreError(f"{self._centre.name} lost a track while it was being sent. Sync again.", transient=True)
+
+    def _local_columns(self, table: Table, key: UUID, centre_id: int, seqs: range) -> dict[str, list[Any]]:
+        """Rows of a track or match, under the id that it has at the centre. An answer's geometry is left to follow."""
+        owner, *names = (name for name in self.shared.names(table) if name != "geom")
         with self._local.reading() as local:
-            columns = read_columns(local, table, names, condition)
-        return columns | {key: [centre_id] * len(columns["seq"])}
+            local_id = _local_row(local, tracks if table is raw_fixes else matches, key).id
+            columns = read_columns(local, table, names, Rows(table, local_id, centre_id, seqs).condition(local_id))
+        return columns | {owner: [centre_id] * len(columns["seq"])}
+
+
+def _local_row(local: Connection, table: Table, key: UUID) -> Row[Any]:
+    row = local.execute(_ROW[table], {"uuid": key}).first()
+    if row is None:
+        raise RemovedMeanwhileError
+    return row
 
 
 def _next_epochs(first: int, end: int, at_most: int) -> range:
     return range(first, max(first, min(end, first + at_most)))
-
-
-def _add_once(centre: Connection, table: Table, local_row: Row[Any], changes: dict[str, Any]) -> int:
-    """The centre's id for the row of that UUID."""
-    centre.execute(_ADD[table], {name: value for name, value in local_row._mapping.items() if name != "id"} | changes)
-    row_id: int | None = centre.scalar(_FIND[table], {"uuid": local_row.uuid})
-    if row_id is None:
-        raise RoadfixError(f"The centre holds {local_row.uuid} for another vehicle. Sync it with the owner's login.")
-    return row_id
