@@ -87,11 +87,24 @@ def test_the_last_sentences_reach_a_terminals_reader_before_it_is_closed(tmp_pat
 
 def test_a_link_left_by_a_power_cut_is_replaced_but_a_file_is_not(tmp_path):
     (tmp_path / "gps").symlink_to("/dev/pts/99999")
+    (tmp_path / "gps.lock").touch()
     PtyOutput(tmp_path / "gps").close()
     (tmp_path / "notes").write_text("mine")
     with pytest.raises(RoadfixError, match="notes: cannot put a pseudo-terminal there: File exists"):
         PtyOutput(tmp_path / "notes")
     assert (tmp_path / "notes").read_text() == "mine"
+
+
+def test_a_link_in_use_is_left_to_its_owner(tmp_path):
+    first = PtyOutput(tmp_path / "gps")
+    for _ in range(2):
+        with pytest.raises(RoadfixError, match="gps is in use by another roadfix"):
+            PtyOutput(tmp_path / "gps")
+    with open_terminal(first.path) as terminal:
+        first.write(b"$FIRST\r\n")
+        assert terminal.read(100) == b"$FIRST\r\n"
+    first.close()
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_serial_port_is_opened_when_it_appears(tmp_path, closed_later, service_log, monkeypatch):

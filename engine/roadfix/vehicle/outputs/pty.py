@@ -1,5 +1,6 @@
 """A byte stream on a pseudo-terminal, which programs open as they would a serial receiver."""
 
+import fcntl
 import os
 import select
 import termios
@@ -25,6 +26,8 @@ class PtyOutput:
     def __init__(self, path: Path, patience_s: float = 0.0) -> None:
         self.path = path
         self._patience_s = patience_s
+        self._lock_path = Path(f"{path}.lock")
+        self._lock: int | None = None
         self._master, slave = os.openpty()
         tty.setraw(slave)
         self._device = Path(os.ttyname(slave))
@@ -34,7 +37,7 @@ class PtyOutput:
         try:
             self._link()
         except RoadfixError:
-            os.close(self._master)
+            self._release()
             raise
 
     def has_reader(self) -> bool:
@@ -57,14 +60,27 @@ class PtyOutput:
         with suppress(OSError):
             if self.path.readlink() == self._device:
                 self.path.unlink()
+        self._release()
+
+    def _release(self) -> None:
+        if self._lock is not None:
+            with suppress(OSError):
+                self._lock_path.unlink()
+            os.close(self._lock)
         os.close(self._master)
 
     def _link(self) -> None:
         try:
+            # The link cannot tell whether its owner lives: after a power cut, its terminal's number is soon reused.
+            self._lock = _locked(self._lock_path)
             self._device.chmod(_ANYONE_MAY_OPEN)
             if self.path.is_symlink() and self.path.readlink().parent == self._device.parent:
                 self.path.unlink()  # left by a power cut
             self.path.symlink_to(self._device)
+        except BlockingIOError:
+            raise RoadfixError(
+                f"{self.path} is in use by another roadfix. Stop that, or choose another path."
+            ) from None
         except OSError as error:
             raise RoadfixError(
                 f"{self.path}: cannot put a pseudo-terminal there: {error.strerror}. Choose another path."
@@ -86,3 +102,17 @@ class PtyOutput:
             yield slave
         finally:
             os.close(slave)
+
+
+def _locked(path: Path) -> int:
+    """A descriptor that holds the file's lock. Raises BlockingIOError where another does."""
+    while True:
+        descriptor = os.open(path, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            os.close(descriptor)
+            raise
+        if os.fstat(descriptor).st_nlink:  # or else its last holder has just removed it
+            return descriptor
+        os.close(descriptor)
