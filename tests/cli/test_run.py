@@ -18,6 +18,7 @@ from roadfix.formats.nmea.parser import NmeaDecoder
 from roadfix.geo import distance_m
 from roadfix.model import Observation
 from tests.support.command_fixtures import ROADFIX
+from tests.support.gpsd import Gpsd
 from tests.support.surroundings import ROOT, program
 from tests.support.vehicle import (
     TIME_OUT_S,
@@ -28,7 +29,6 @@ from tests.support.vehicle import (
     bus_trip,
     endless_epochs,
     endless_sentences,
-    free_port,
     query,
     recorded,
     tcp_reader,
@@ -44,32 +44,6 @@ def start(vehicle_db, closed_later):
     return lambda *arguments, **options: closed_later(
         RunningService(*arguments, "--db", vehicle_db, **options)
     ).wait_until_ready()
-
-
-@pytest.fixture
-def gpsd():
-    """Starts gpsd on a terminal and a port of the test's own, and returns the port."""
-    processes = []
-
-    def start(terminal):
-        port = free_port()
-        environment = os.environ | {"GPSD_SHM_KEY": str(0x52460000 + port)}
-        # Short options, since some long ones are broken in gpsd 3.22. As root it would leave its shared memory behind.
-        command = [program("gpsd"), "-N", "-n", "-b", "-S", str(port), terminal.resolve()]
-        user = "nobody" if os.geteuid() == 0 else None
-        processes.append(subprocess.Popen(command, env=environment, user=user))
-        wait_until(lambda: is_listening(port), "gpsd")
-        return port
-
-    yield start
-    for process in processes:
-        process.terminate()
-        process.wait()
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def test_every_output_carries_the_answers_and_sigterm_loses_nothing(start, device, vehicle_db, tmp_path, closed_later):
@@ -102,9 +76,9 @@ def test_every_output_carries_the_answers_and_sigterm_loses_nothing(start, devic
     assert not (tmp_path / "gps").is_symlink()
 
 
-def test_gpsd_takes_us_for_a_receiver(start, device, gpsd, vehicle_db, tmp_path):
+def test_gpsd_takes_us_for_a_receiver(start, device, vehicle_db, tmp_path, closed_later):
     service = start("--source", device.source, "--nmea-pty", tmp_path / "gps")
-    command = [program("gpspipe"), "--json", f"127.0.0.1:{gpsd(tmp_path / 'gps')}"]
+    command = [program("gpspipe"), "--json", f"127.0.0.1:{closed_later(Gpsd(tmp_path / 'gps')).port}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as gpspipe:
         try:
             pipe, epochs = Reader(gpspipe.stdout), endless_epochs()
@@ -122,9 +96,9 @@ def test_gpsd_takes_us_for_a_receiver(start, device, gpsd, vehicle_db, tmp_path)
     assert '"class":"SKY"' in pipe.text
 
 
-def test_gpsd_serves_as_the_source(start, gpsd, vehicle_db, tmp_path, closed_later):
+def test_gpsd_serves_as_the_source(start, vehicle_db, tmp_path, closed_later):
     receiver, epochs = closed_later(SerialDevice(tmp_path / "ttyUSB0")).plug_in(), endless_sentences()
-    service = start("--source", f"gpsd://127.0.0.1:{gpsd(receiver.path)}", "--nmea-tcp", 0)
+    service = start("--source", closed_later(Gpsd(receiver.path)).url, "--nmea-tcp", 0)
     client = tcp_reader(service.port())
     wait_until(lambda: client.text.count("RMC") >= 20 or receiver.send(next(epochs)))
     service.terminate()

@@ -256,6 +256,8 @@ def test_one_vehicle_of_a_fleets_file_is_chosen_or_asked_for(tmp_path):
         ("udp://127.0.0.1:1", [], "udp:// is not a kind of source"),
         ("tcp://127.0.0.1", [], "Write it as tcp://HOST:PORT"),
         ("tcp://me:secret@127.0.0.1:1", [], "^tcp://127.0.0.1:1 is not an address"),
+        ("gpsd://me:secret@127.0.0.1:1", [], "^gpsd://127.0.0.1:1 is not an address"),
+        ("gpsd://127.0.0.1:1x", [], "Write it as gpsd://HOST:PORT"),
         ("unplugged", ["can://nonsense/0"], "is not a CAN bus"),
         ("bus.nmea", ["can://virtual/0"], "one is a file and one is live"),
     ],

@@ -1,6 +1,8 @@
 """What an operator chooses about the service: one TOML file, whose keys are the flags of `roadfix run`."""
 
 import datetime
+import os
+import socket
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -50,6 +52,15 @@ class Config:
         for path in paths:
             if paths.count(path) > 1:
                 raise RoadfixError(f"{path} is named twice. Give each source and output a path of its own.")
+        if self.is_own_output(self.source):
+            raise RoadfixError(f"{self.source} is this service's own output. Give --source the receiver.")
+
+    def is_own_output(self, source: str) -> bool:
+        """Whether this path or tcp:// URL would bring our corrected NMEA back."""
+        if "://" not in source:
+            return self.nmea_pty is not None and os.path.realpath(source) == os.path.realpath(self.nmea_pty)
+        hosts = {self.nmea_host, LOOPBACK, "localhost", "[::1]", socket.gethostname()}
+        return bool(self.nmea_tcp) and source in {f"tcp://{host}:{self.nmea_tcp}" for host in hosts}
 
 
 def from_flags(flags: Mapping[str, object]) -> dict[str, Any]:

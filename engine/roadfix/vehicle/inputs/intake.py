@@ -22,7 +22,7 @@ def open_intake(config: Config, on_bytes: Callable[[bytes], None] | None = None)
             raise RoadfixError(f"Of {config.source} and {sensor}, one is a file and one is live. Give two of a kind.")
     if is_recorded:
         return FileIntake(Path(config.source), config.date, [Path(name) for name in config.sensors], config.vehicle)
-    return LiveIntake(config.source, config.baud, config.sensors, config.sensors_baud, on_bytes)
+    return LiveIntake(config, on_bytes)
 
 
 def _is_file(source: str) -> bool:

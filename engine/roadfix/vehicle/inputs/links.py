@@ -1,11 +1,10 @@
-"""Connections that bring bytes: a serial device, a TCP server, gpsd, a named pipe."""
+"""Connections that bring bytes: a serial device, a TCP server, a named pipe."""
 
 import os
 import select
 import socket
 from contextlib import suppress
 from itertools import cycle
-from pathlib import Path
 from typing import Protocol
 from urllib.parse import urlsplit
 
@@ -20,8 +19,6 @@ BAUD_RATES = (9600, 4800, 115_200, 38_400, 19_200, 57_600, 230_400, 460_800, 921
 _READ_BYTES = 65_536
 _CONNECT_S = 2.0
 _PROBE_S = 2
-_GPSD_PORT = 2947
-_GPSD_WATCH = b'?WATCH={"enable":true,"nmea":true}\n'
 
 
 class Link(Protocol):
@@ -65,9 +62,8 @@ class SerialLink:
 
 
 class TcpLink:
-    def __init__(self, address: tuple[str, int], greeting: bytes = b"") -> None:
+    def __init__(self, address: tuple[str, int]) -> None:
         self._address = address
-        self._greeting = greeting
         self._socket: socket.socket | None = None
 
     def open(self) -> None:
@@ -77,7 +73,10 @@ class TcpLink:
         for option in ("TCP_KEEPIDLE", "TCP_KEEPINTVL"):
             if hasattr(socket, option):
                 self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), _PROBE_S)
-        self._socket.sendall(self._greeting)
+
+    def send(self, data: bytes) -> None:
+        assert self._socket
+        self._socket.sendall(data)
 
     def read(self, timeout_s: float) -> bytes:
         assert self._socket
@@ -120,21 +119,7 @@ def _read(descriptor: int, timeout_s: float) -> bytes:
     raise EOFError("closed by the other end")
 
 
-def link_to(source: str, baud: int | None) -> Link:
-    """The link that a source names, not yet open."""
-    scheme, is_url, _ = source.partition("://")
-    if not is_url:
-        return PipeLink(source) if Path(source).is_fifo() else SerialLink(source, baud)
-    if scheme == "tcp":
-        return TcpLink(_address(source, None))
-    if scheme == "gpsd":
-        return TcpLink(_address(source, _GPSD_PORT), _GPSD_WATCH)
-    raise RoadfixError(
-        f"{scheme}:// is not a kind of source. Give a serial device, gpsd://HOST:PORT, tcp://HOST:PORT or a file."
-    )
-
-
-def _address(url: str, usual_port: int | None) -> tuple[str, int]:
+def address_of(url: str, usual_port: int | None) -> tuple[str, int]:
     try:
         parts = urlsplit(url)
         host, port = parts.hostname, usual_port if parts.port is None else parts.port

@@ -3,12 +3,16 @@
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
+from roadfix.errors import RoadfixError
 from roadfix.formats.sensors.readings import LiveMerger, SensorReading
 from roadfix.model import Observation
+from roadfix.vehicle.config import Config
 from roadfix.vehicle.inputs.channels import Channel, JsonLinesChannel, Message, ReceiverChannel
-from roadfix.vehicle.inputs.links import link_to
+from roadfix.vehicle.inputs.gpsd import GpsdLink
+from roadfix.vehicle.inputs.links import Link, PipeLink, SerialLink, TcpLink, address_of
 from roadfix.vehicle.inputs.listener import RECEIVER, SENSORS, Listener
 
 _TICK_S = 0.1
@@ -23,19 +27,13 @@ class LiveIntake:
 
     is_live = True
 
-    def __init__(
-        self,
-        source: str,
-        baud: int | None,
-        sensors: Sequence[str],
-        sensors_baud: int | None,
-        on_bytes: Callable[[bytes], None] | None,
-    ) -> None:
+    def __init__(self, config: Config, on_bytes: Callable[[bytes], None] | None) -> None:
+        source, sensors = config.source, config.sensors
         self._inbox: queue.Queue[tuple[list[Message], float]] = queue.Queue(_INBOX_READS)
         self._stop_asked = False
         self._stopping = threading.Event()
-        channels: list[Channel] = [ReceiverChannel(link_to(source, baud), on_bytes)]
-        channels += [_sensor_channel(name, sensors_baud) for name in sensors]
+        channels: list[Channel] = [ReceiverChannel(_link_to(source, config.baud, config), on_bytes)]
+        channels += [_sensor_channel(name, config) for name in sensors]
         self._listeners = [
             Listener(name, channel, SENSORS if index else RECEIVER, self._deliver, self._stopping)
             for index, (name, channel) in enumerate(zip([source, *sensors], channels, strict=True))
@@ -90,9 +88,23 @@ class LiveIntake:
             yield from self._merger.epoch(Observation(round(reading.time or time.time(), 3)), now)
 
 
-def _sensor_channel(name: str, baud: int | None) -> Channel:
+def _sensor_channel(name: str, config: Config) -> Channel:
     if name.startswith("can://"):
         from roadfix.vehicle.inputs.can_channel import CanChannel  # python-can is slow to import
 
         return CanChannel(name)
-    return JsonLinesChannel(link_to(name, baud), name)
+    return JsonLinesChannel(_link_to(name, config.sensors_baud, config), name)
+
+
+def _link_to(source: str, baud: int | None, config: Config) -> Link:
+    """The link that a source names, not yet open."""
+    scheme, is_url, _ = source.partition("://")
+    if not is_url:
+        return PipeLink(source) if Path(source).is_fifo() else SerialLink(source, baud)
+    if scheme == "tcp":
+        return TcpLink(address_of(source, None))
+    if scheme == "gpsd":
+        return GpsdLink(source, config.is_own_output)
+    raise RoadfixError(
+        f"{scheme}:// is not a kind of source. Give a serial device, gpsd://HOST:PORT, tcp://HOST:PORT or a file."
+    )
