@@ -2,6 +2,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -13,6 +14,7 @@ from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import save_map
 from roadfix.store.schema import revisions
 from tests.support.recording import answers, count, rows, store_track, streets
+from tests.support.releases import released_file
 
 
 def names_in(folder):
@@ -158,3 +160,26 @@ def test_programs_that_start_together_set_a_database_up_once(tmp_path, new_postg
 def test_a_lock_is_waited_for_as_long_as_was_asked(spatialite_db):
     with open_database(spatialite_db, lock_wait_s=12.5) as database, database.reading() as connection:
         assert connection.exec_driver_sql("PRAGMA busy_timeout").scalar() == 12_500
+
+
+def test_a_writer_waits_for_as_long_as_another_is_writing(spatialite_db, local):
+    with ThreadPoolExecutor() as pool, open_database(spatialite_db, lock_wait_s=0.2) as second:
+        with local.writing() as connection:
+            connection.exec_driver_sql("PRAGMA cache_size = 1")
+            waiting, until = pool.submit(store_track, second, "tram", answers(1)), time.monotonic() + 0.6
+            while time.monotonic() < until:
+                connection.exec_driver_sql("INSERT INTO vehicles (name) VALUES (hex(randomblob(2000)))")
+        waiting.result()
+    assert count(local, "track_audit") == 1
+
+
+def test_a_read_only_file_of_an_older_release_is_read_from_a_copy_and_never_written(tmp_path, monkeypatch):
+    path = Path(released_file(tmp_path / "old.db"))
+    before = path.read_bytes()
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)
+    with open_database(path, create=False) as database:
+        copy = database.copy
+        assert count(database, "track_audit") == 162
+        with pytest.raises(StoreError, match=r"old\.db is read-only"):
+            store_track(database, "bus", answers(1))
+    assert (names_in(tmp_path), path.read_bytes(), copy.exists()) == (["old.db"], before, False)

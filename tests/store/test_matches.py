@@ -73,6 +73,14 @@ def test_another_vehicle_or_one_other_value_is_another_track(database):
     assert [count(database, table) for table in ("tracks", "raw_fixes", "track_audit")] == [3, 30, 20]
 
 
+def test_a_value_that_was_not_read_before_joins_its_track_and_one_that_differs_makes_another(database):
+    positions = answers(2)
+    for accuracy_m in (None, 3.0, None, 4.0, 4.0):
+        positions[1].observation.accuracy_m = accuracy_m
+        store_track(database, "bus", positions)
+    assert rows(database, "SELECT accuracy_m FROM raw_fixes WHERE seq = 1 ORDER BY track_id") == [(3.0,), (4.0,)]
+
+
 def test_epochs_beyond_the_newest_match_come_from_the_one_before(database):
     live = store_track(database, "bus", answers(5))
     with database.writing() as connection:

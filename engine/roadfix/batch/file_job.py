@@ -78,14 +78,19 @@ class FileJob:
 
             plan = self._plan(database, db, tuple(documents.values()))
             review = Review(warn, has_map=plan.map_id is not None)
-            # The files close first, so that a full disk shows before the transaction commits.
+            aside = stack.enter_context((folder / "answers").open("w+b"))
+            store = DatabaseSink(plan, database, aside) if plan.stores else None
+            # The files close first, so that a full disk shows before anything is stored.
             with ExitStack() as matching:
-                store = DatabaseSink(plan, matching.enter_context(database.writing())) if plan.stores else None
                 sinks: list[Sink] = [store] if store else []
                 sinks += [matching.enter_context(document_sink(plan, documents[to], drafts[to])) for to in documents]
                 show = matching.enter_context(progress())
                 sinks += [review, lambda _: show("Matching", review.tally.epochs, epochs)]
                 match_tracks(plan, database, spool, sinks, self.jobs)
+            if store:
+                with progress() as show:
+                    show("Storing", 0, None)
+                    store.store()
             if self.page and store:
                 self.page.write(database, store.match_ids, drafts[self.page.path])
         return review.summary() + (_stored_note(store, database.name) if store and self.stores else "")
@@ -108,7 +113,7 @@ class FileJob:
     def _plan(self, database: Database, db: str, documents: tuple[Document, ...]) -> MatchPlan:
         stored_map = current_map(database)
         return MatchPlan(
-            db=db,
+            db=str(database.copy or db),
             map_id=stored_map.id if stored_map else None,
             settings=self.settings,
             trip_id=self.trip_id,
@@ -123,4 +128,9 @@ class FileJob:
 
 def _stored_note(store: DatabaseSink, database_name: str) -> str:
     known = f" The raw fixes of {counted(store.known_tracks, 'track')} were there already." * bool(store.known_tracks)
-    return f"\nStored in {database_name}; see the view track_audit.{known}"
+    note = f"\nStored in {database_name}; see the view track_audit.{known}"
+    if overlapping := store.overlapping_tracks:
+        note += (
+            f"\nEach epoch counts once where another track of the vehicle overlaps: {counted(overlapping, 'track')}."
+        )
+    return note

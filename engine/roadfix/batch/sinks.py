@@ -1,16 +1,24 @@
 """Where a batch's answers go. Any function of a stretch is a sink."""
 
+import os
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from sqlalchemy import Connection
 
-from roadfix.batch.stretches import MatchPlan, Stretch
+from roadfix.batch.stretches import MatchPlan, Stretch, rare_collections
 from roadfix.formats.answers.documents import Document, Joiner
-from roadfix.store.imports import TrackImport
+from roadfix.store.database import Database
+from roadfix.store.engines.faults import StoreError
+from roadfix.store.imports import TrackImport, check_may_import, count_overlapping
 
 Sink = Callable[[Stretch], None]
+
+# Of two programs that store the same vehicles in different orders, a server turns one away.
+_ATTEMPTS = 3
 
 
 @contextmanager
@@ -28,22 +36,44 @@ def document_sink(plan: MatchPlan, document: Document, path: Path) -> Iterator[S
 
 
 class DatabaseSink:
-    """Stores each track with its answers, within the caller's transaction."""
+    """Sets the answers aside in a file, so that the database is not held while they are worked out."""
 
-    def __init__(self, plan: MatchPlan, connection: Connection) -> None:
+    def __init__(self, plan: MatchPlan, database: Database, aside: IO[bytes]) -> None:
         self.match_ids: list[int] = []
         self.known_tracks = 0  # whose raw fixes were stored before
-        self._plan = plan
-        self._connection = connection
-        self._import: TrackImport | None = None
+        self.overlapping_tracks = 0
+        self._plan, self._database, self._aside = plan, database, aside
+        with database.writing() as connection:
+            check_may_import(connection)
 
     def __call__(self, stretch: Stretch) -> None:
-        track, plan = stretch.track, self._plan
         assert stretch.fixes is not None, "the plan must ask for storing"
-        if self._import is None:
-            self._import = TrackImport(self._connection, track.vehicle, track.source, plan.settings, plan.map_id)
-        self._import.add(stretch.fixes)
-        if stretch.ends_track:
-            self.known_tracks += not self._import.finish()
-            self.match_ids.append(self._import.match_id)
-            self._import = None
+        pickle.dump((stretch.track.vehicle, stretch.track.source, stretch.fixes, stretch.ends_track), self._aside)
+
+    def store(self) -> None:
+        """All the tracks, in one transaction."""
+        for attempts_left in reversed(range(_ATTEMPTS if self._database.is_postgres else 1)):
+            try:
+                with rare_collections(), self._database.writing() as connection:
+                    track_ids = self._import_all(connection)
+                break
+            except StoreError as error:
+                if not (error.transient and attempts_left):
+                    raise
+        with self._database.reading() as connection:
+            self.overlapping_tracks = count_overlapping(connection, track_ids)
+
+    def _import_all(self, connection: Connection) -> list[int]:
+        self.match_ids, self.known_tracks, track_ids = [], 0, []
+        end, track = self._aside.seek(0, os.SEEK_END), None
+        self._aside.seek(0)
+        while self._aside.tell() < end:
+            vehicle, source, fixes, ends_track = pickle.load(self._aside)
+            track = track or TrackImport(connection, vehicle, source, self._plan.settings, self._plan.map_id)
+            track.add(fixes)
+            if ends_track:
+                self.known_tracks += not track.finish()
+                self.match_ids.append(track.match_id)
+                track_ids.append(track.track_id)
+                track = None
+        return track_ids

@@ -29,7 +29,8 @@ _log = logging.getLogger(__name__)
 def open_database(target: str | Path, *, create: bool = True, lock_wait_s: float = DEFAULT_LOCK_WAIT_S) -> "Database":
     """A SpatiaLite file or a PostgreSQL URL, with the schema of this release.
 
-    With `create`, a missing file or an empty database is set up. An older file is migrated; an older server is not.
+    With `create`, a missing file or an empty database is set up. An older server is refused. An older file is migrated;
+    one that is read-only is read from a migrated copy.
     """
     database = Database(target, lock_wait_s)
     try:
@@ -61,8 +62,15 @@ class Database:
         """After a failure, a file that was created for this work and holds nothing is removed again."""
         unwanted = failed and self._is_new_file and self._holds_nothing()
         self.engine.dispose()
-        if unwanted and isinstance(self._place, SpatialiteFile):
-            self._place.remove_unless_in_use()
+        if isinstance(self._place, SpatialiteFile):
+            self._place.drop_copy()
+            if unwanted:
+                self._place.remove_unless_in_use()
+
+    @property
+    def copy(self) -> Path | None:
+        """The migrated copy of a read-only file, which spares other processes making their own."""
+        return self._place.copy if isinstance(self._place, SpatialiteFile) else None
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -111,7 +119,9 @@ class Database:
                 f"{self.name} has schema {revision}, and this release needs {newest}.\n"
                 f"Back it up, then run as its owner: roadfix db upgrade --db {self.name}"
             )
-        if self.upgrade(renew_roles=False) and self.is_postgres:
+        if revision is not None and isinstance(self._place, SpatialiteFile) and self._place.is_read_only:
+            self._place.read_from_copy(self.engine, self.upgrade)
+        elif self.upgrade(renew_roles=False) and self.is_postgres:
             _log.warning("roadfix: %s had no roadfix tables; they are now set up.", self.name)
 
     def upgrade(self, renew_roles: bool = True) -> bool:

@@ -2,7 +2,10 @@
 
 import os
 import time
+from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from sqlalchemy import Connection, Engine, QueuePool, create_engine, event
@@ -34,6 +37,9 @@ class SpatialiteFile:
         self.path = path.resolve()
         self._log = Path(f"{self.path}-wal")
         self.name = str(path)
+        self.copy: Path | None = None  # which is read in its place
+        self._copy_folder: TemporaryDirectory[str] | None = None
+        self._is_sealed = False
         self._lock_wait_s = lock_wait_s
         self._driver = sqlite_driver()
         self.driver_error: type[Exception] = self._driver.Error
@@ -46,7 +52,7 @@ class SpatialiteFile:
         engine = create_engine(
             "sqlite://", module=self._driver, creator=self._connect, poolclass=QueuePool, max_overflow=-1
         )
-        event.listen(engine, "begin", _begin)
+        event.listen(engine, "begin", self._begin)
         return engine
 
     def explain(self, error: BaseException) -> StoreError:
@@ -74,6 +80,60 @@ class SpatialiteFile:
         if not self._log.exists():
             self.path.unlink(missing_ok=True)
 
+    @property
+    def is_read_only(self) -> bool:
+        return not (os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK))
+
+    def read_from_copy(self, engine: Engine, migrate: Callable[[], object]) -> None:
+        """Later connections go to a temporary copy, which `migrate` may change and nothing else can."""
+        folder = TemporaryDirectory(prefix="roadfix-")
+        copy = Path(folder.name) / self.path.name
+        try:
+            with engine.connect() as source, closing(self._driver.connect(copy)) as target:
+                original: Any = source.connection.driver_connection
+                original.backup(target)
+        except self.driver_error as error:
+            folder.cleanup()
+            raise StoreError(
+                f"{self.name} is read-only and from an older release, and copying it to {copy.parents[1]} failed: "
+                f"{error}.\nSet TMPDIR to a folder with room, or allow writing and run: roadfix db upgrade"
+            ) from None
+        self._copy_folder, self.copy = folder, copy
+        engine.dispose()
+        try:
+            migrate()
+        except BaseException:
+            self.drop_copy()
+            raise
+        finally:
+            engine.dispose()
+        self._is_sealed = True
+
+    def drop_copy(self) -> None:
+        if self._copy_folder:
+            self._copy_folder.cleanup()
+        self._copy_folder, self.copy, self._is_sealed = None, None, False
+
+    def _begin(self, connection: Connection) -> None:
+        """A writer waits for as long as the one before it is seen to write."""
+        if not connection.get_execution_options().get(WRITES):
+            connection.exec_driver_sql("BEGIN")
+            return
+        while True:
+            before = self._last_written_ns()
+            try:
+                # A transaction that reads first and asks for the lock later fails at once instead of waiting its turn.
+                connection.connection.cursor().execute("BEGIN IMMEDIATE")
+                return
+            except self.driver_error as error:
+                if "is locked" not in str(error) or self._last_written_ns() == before:
+                    raise self.explain(error) from None
+
+    def _last_written_ns(self) -> int | None:
+        with suppress(OSError):
+            return self._log.stat().st_mtime_ns
+        return None
+
     def _connect(self) -> Any:
         options = {"uri": True, "timeout": self._lock_wait_s, "isolation_level": None, "check_same_thread": False}
         connection = with_spatialite(self._driver, lambda: self._driver.connect(self._uri(), **options))
@@ -82,6 +142,7 @@ class SpatialiteFile:
             connection.execute(f"PRAGMA busy_timeout = {round(self._lock_wait_s * 1000)}")
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA foreign_keys = ON")
+            connection.execute(f"PRAGMA query_only = {self._is_sealed}")
             connection.execute(f"PRAGMA journal_size_limit = {_KEPT_LOG_BYTES}")
         except BaseException:
             connection.close()
@@ -89,11 +150,8 @@ class SpatialiteFile:
         return connection
 
     def _uri(self) -> str:
+        if self.copy:
+            return self.copy.as_uri()
         # On read-only media SQLite cannot create the log's index; without a log it needs none.
         frozen = self.path.exists() and not os.access(self.path.parent, os.W_OK)
         return self.path.as_uri() + ("?immutable=1" if frozen and not self._log.exists() else "")
-
-
-def _begin(connection: Connection) -> None:
-    # A transaction that reads first and asks for the lock later fails at once instead of waiting its turn.
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get(WRITES) else "BEGIN")
