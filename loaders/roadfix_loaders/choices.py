@@ -26,6 +26,8 @@ class Choices:
     level_field: str | None = None
     direction_field: str | None = None
     direction_values: str | None = None
+    speed_field: str | None = None
+    speeds_in_mph: bool = False
     leave_out: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
     join_m: float | None = None
@@ -38,6 +40,7 @@ class Choices:
             "--class-field": self.class_field,
             "--level-field": self.level_field,
             "--direction-field": self.direction_field,
+            "--speed-field": self.speed_field,
         }
         return {flag: name for flag, name in flags.items() if name}
 

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Final
@@ -12,15 +12,17 @@ import numpy as np
 from roadfix.errors import RoadfixError
 from roadfix.model import Mode, Road
 from roadfix.wording import counted
+from roadfix_loaders.arrays import Floats
 from roadfix_loaders.choices import Choices, Crossings, Summary
-from roadfix_loaders.maps import vendors
-from roadfix_loaders.maps.fields import wanted_keys
+from roadfix_loaders.maps.fields import vendors
+from roadfix_loaders.maps.fields.meaning import wanted_keys
 from roadfix_loaders.maps.files import Kind, MapFile, MapFinder
 from roadfix_loaders.maps.gdal_layers import GdalFile
-from roadfix_loaders.maps.layer import Layer, field_key
+from roadfix_loaders.maps.layer import Layer, Restriction, field_key
 from roadfix_loaders.maps.lines import Lines, usable_lines
-from roadfix_loaders.maps.osm import read_osm
+from roadfix_loaders.maps.osm.ways import read_osm
 from roadfix_loaders.topology.noding import noded_roads
+from roadfix_loaders.topology.turn_bans import add_turn_bans
 
 _LONGEST_JOIN_M: Final = 50.0
 _NAMES_SHOWN: Final = 30
@@ -36,6 +38,14 @@ class _Source:
     read: Callable[[], Layer]
 
 
+@dataclass
+class _Stated:
+    """What the layers say of their junctions."""
+
+    restrictions: list[Restriction] = field(default_factory=list)
+    level_junctions: list[Floats] = field(default_factory=list)
+
+
 def read_roads(
     paths: Sequence[Path], choices: Choices, summary: Summary, begin: Callable[[str], None] = lambda step: None
 ) -> list[Road]:
@@ -48,7 +58,7 @@ def read_roads(
         finder = MapFinder(Path(scratch))
         files = [file for path in paths for file in finder.find(path)]
         sources = [source for file in files for source in _sources_in(file, Path(scratch), choices, summary)]
-        lines = _read_lines(_chosen(sources, choices, summary), described, choices, summary, begin)
+        lines, stated = _read_lines(_chosen(sources, choices, summary), described, choices, summary, begin)
     if not len(lines.lengths):
         left_out = "; ".join(line.split(": ", 1)[1] for line in summary.lines if line.startswith("  left out"))
         raise RoadfixError(
@@ -57,9 +67,10 @@ def read_roads(
     lines = _of_mode(lines, choices.mode, summary)
     if all(file.kind in _OSM_KINDS for file in files):  # its nodes state what is connected: nothing to infer
         choices = replace(choices, join_m=choices.join_m or 0.0, crossings=choices.crossings or Crossings.BRIDGES)
-    roads = noded_roads(lines, choices, summary, begin)
+    roads = noded_roads(lines, np.concatenate(stated.level_junctions), choices, summary, begin)
     if not roads:
         raise RoadfixError(f"{described}: has no lines of any length. Check the file, and --crs.")
+    add_turn_bans(roads, stated.restrictions, summary)
     return roads
 
 
@@ -94,8 +105,9 @@ def _chosen(sources: list[_Source], choices: Choices, summary: Summary) -> list[
 
 def _read_lines(
     sources: list[_Source], described: str, choices: Choices, summary: Summary, begin: Callable[[str], None]
-) -> Lines:
+) -> tuple[Lines, _Stated]:
     parts: list[Lines] = []
+    stated = _Stated()
     field_names: list[str] = []
     for source in sources:
         begin(f"Reading {source.name}")
@@ -103,6 +115,8 @@ def _read_lines(
         if len(layer.lengths):
             parts.append(usable_lines(layer, len(parts), choices, summary))
             field_names += layer.field_names
+            stated.restrictions += layer.restrictions
+            stated.level_junctions.append(layer.level_junctions)
         else:
             summary.begin(f"{source.label}: no lines, so left out")
     if not parts:
@@ -110,7 +124,7 @@ def _read_lines(
     for flag, name in choices.named_fields().items():
         if field_key(name) not in map(field_key, field_names):
             raise RoadfixError(f"{described}: has no field {name} for {flag}. Its fields: {_listed(field_names)}.")
-    return Lines.joined(parts)
+    return Lines.joined(parts), stated
 
 
 def _of_mode(lines: Lines, mode: Mode | None, summary: Summary) -> Lines:

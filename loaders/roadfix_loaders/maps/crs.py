@@ -12,6 +12,7 @@ from roadfix.errors import RoadfixError
 from roadfix_loaders.arrays import Floats
 from roadfix_loaders.choices import Summary
 from roadfix_loaders.maps.code_pages import printable
+from roadfix_loaders.maps.datums import datum_doubt
 from roadfix_loaders.maps.layer import Layer
 
 _WGS84: Final = "EPSG:4326"
@@ -62,6 +63,9 @@ def in_wgs84(layer: Layer, asked: str | None, summary: Summary) -> Floats:
             f"{layer.label}: names no coordinate system; took WGS 84, which puts it around {place}. "
             "If that is wrong, give --crs."
         )
+    x, y = np.median(sample.points, axis=0).tolist()
+    if doubt := datum_doubt(crs, _to_wgs84(crs), x, y):
+        summary.warn(f"{layer.label}: {doubt}")
     return points
 
 

@@ -1,5 +1,6 @@
 """Reads shapefiles, GeoPackage and GeoJSON through GDAL."""
 
+import json
 import mmap
 import re
 import shutil
@@ -21,10 +22,12 @@ from roadfix.errors import RoadfixError
 from roadfix_loaders.arrays import Floats, Integers, Objects
 from roadfix_loaders.choices import Summary
 from roadfix_loaders.maps import code_pages, shapefile
+from roadfix_loaders.maps.fields import vendors
 from roadfix_loaders.maps.files import Kind, MapFile, is_utf16
 from roadfix_loaders.maps.layer import Column, Layer, field_key
 
 _SHAPES_AT_ONCE: Final = 50_000  # bounds the memory that GEOS takes
+_SAMPLED: Final = 2_000
 _COLLECTIONS: Final = (shapely.GeometryType.MULTILINESTRING, shapely.GeometryType.GEOMETRYCOLLECTION)
 _WKB_HEADER: Final = struct.Struct("<xII")  # byte order, type, and the number of parts or vertices
 _WKB_VERTEX_BYTES: Final = 16
@@ -65,11 +68,20 @@ class GdalFile:
             spelled = {field: self._spelled(field, encoding) for field in fields}
             wanted = [field for field in fields if is_wanted(field_key(spelled[field]))]
             meta, _, shapes, values = pyogrio.raw.read(self._source, columns=wanted, force_2d=True, **options)
+            is_directed = any(field_key(name) in vendors.DIRECTION_FIELDS for name in spelled.values())
+            samples = {} if is_directed or not fields else self._samples(options)
         columns = [_column(spelled[field], cells) for field, cells in zip(meta["fields"], values, strict=True)]
         crs = meta["crs"] or (shapefile.declared_crs(self._file) if self._file.kind is Kind.SHAPEFILE else None)
         layer = Layer(self.label_of(name), name, *_lines_of(shapes), len(shapes), {}, list(spelled.values()), crs)
+        layer.samples = {spelled[field]: texts for field, texts in samples.items()}
         self._decode(layer, columns, encoding)
         return layer
+
+    def _samples(self, options: dict[str, Any]) -> dict[str, list[str]]:
+        """The distinct texts of each field among the first features."""
+        meta, _, _, values = pyogrio.raw.read(self._source, read_geometry=False, max_features=_SAMPLED, **options)
+        columns = map(_column, meta["fields"], values)
+        return {column.name: list(map(code_pages.printable, column.texts)) for column in columns}
 
     def _decode(self, layer: Layer, columns: list[Column], asked: str | None) -> None:
         is_shapefile = self._file.kind is Kind.SHAPEFILE
@@ -116,8 +128,12 @@ class GdalFile:
 
 def _column(name: str, cells: Objects) -> Column:
     values: list[Any] = cells.tolist()
-    # OSMnx lists the values of the ways that it has merged.
-    return Column.of(name, (next(iter(cell), None) if isinstance(cell, np.ndarray) else cell for cell in values))
+    return Column.of(name, (_list_as_text(cell) if isinstance(cell, np.ndarray) else cell for cell in values))
+
+
+def _list_as_text(cell: Objects) -> str | None:
+    """As formats without lists hold one."""
+    return json.dumps(cell.tolist(), ensure_ascii=False) if len(cell) else None
 
 
 def _lines_of(shapes: Objects) -> tuple[Floats, Integers, Integers]:

@@ -39,6 +39,17 @@ class Column:
         return np.array([None if text in _NO_VALUE else text for text in self.texts], dtype=object)[self.codes]
 
 
+@dataclass(frozen=True)
+class Restriction:
+    """A turn that is forbidden, or else the only one allowed. Ways go by their source id."""
+
+    origin: str
+    via_ways: frozenset[str]
+    via_place: tuple[float, float] | None  # longitude and latitude, if it leads through no way
+    target: str
+    is_only: bool
+
+
 @dataclass
 class Layer:
     """Lines in the file's own coordinates. A feature has any number of lines."""
@@ -53,6 +64,10 @@ class Layer:
     field_names: list[str]  # all of them
     crs: str | None
     remarks: dict[str, str] = field(default_factory=dict)  # for the summary, by topic
+    samples: dict[str, list[str]] = field(default_factory=dict)  # some texts of each field, if it lacks a direction
+    # What only OpenStreetMap states.
+    restrictions: list[Restriction] = field(default_factory=list)
+    level_junctions: Floats = field(default_factory=lambda: np.empty((0, 2)))  # nodes that ways of two levels share
 
 
 def field_key(name: str) -> str:

@@ -13,9 +13,9 @@ from roadfix_loaders import limits
 from roadfix_loaders.arrays import Flags, Integers, Objects, numbered, ranges
 from roadfix_loaders.choices import Choices, Summary
 from roadfix_loaders.maps.crs import in_wgs84
-from roadfix_loaders.maps.fields import Fields
+from roadfix_loaders.maps.fields.meaning import Fields
+from roadfix_loaders.maps.fields.traits import Traits
 from roadfix_loaders.maps.layer import Column, Layer
-from roadfix_loaders.maps.traits import Traits
 
 _REASONS_SHOWN: Final = 8
 

@@ -22,6 +22,7 @@ class Edges:
     ways: Integers
     levels: Integers
     decks: Integers  # edges on different decks neither merge nor join in passing; usually the level
+    level_junctions: Integers  # the nodes at which lines meet whatever their decks
     ends_at_junctions: bool = False  # whether the map ends all lines at each junction
 
     def __len__(self) -> int:
@@ -30,7 +31,7 @@ class Edges:
     def __getitem__(self, chosen: Integers | Flags) -> "Edges":
         columns = (self.tails, self.heads, self.lines, self.ways, self.levels, self.decks)
         tails, heads, lines, ways, levels, decks = (values[chosen] for values in columns)
-        return Edges(tails, heads, lines, ways, levels, decks, self.ends_at_junctions)
+        return Edges(tails, heads, lines, ways, levels, decks, self.level_junctions, self.ends_at_junctions)
 
     def degrees(self) -> tuple[Integers, Integers]:
         """Each node, rising, and the number of edges that meet there."""
@@ -74,10 +75,14 @@ class Edges:
     def segment_starts(self) -> Flags:
         """Marks each edge that begins at a junction or begins a line.
 
-        A line is cut where another ends, whatever their levels, and where another passes on its own deck.
+        A line is cut where another ends, whatever their levels, and where another passes on its own deck
+        or through one of the `level_junctions`.
         """
         starts = run_starts(self.lines) | run_starts(self.ways) | (self.tails != np.roll(self.heads, 1))
         ends = np.concatenate([self.tails[starts], self.heads[np.roll(starts, -1)]])
+        stated = np.flatnonzero(np.isin(self.tails, self.level_junctions))
+        meetings = numbered(self.tails[stated])
+        starts[stated] |= np.bincount(meetings)[meetings] > 1
         if self.ends_at_junctions:  # then several ends are a junction of their own, above or below the line
             ends, counts = np.unique(ends, return_counts=True)
             return np.asarray(starts | np.isin(self.tails, ends[counts == 1]))

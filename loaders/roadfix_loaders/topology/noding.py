@@ -9,7 +9,7 @@ import numpy as np
 from roadfix.geo import STEPS_PER_DEGREE
 from roadfix.model import Mode, Road
 from roadfix.wording import counted
-from roadfix_loaders.arrays import Integers, components, ranges
+from roadfix_loaders.arrays import Flags, Floats, Integers, components, numbered, ranges
 from roadfix_loaders.choices import Choices, Crossings, Summary
 from roadfix_loaders.maps.lines import Lines
 from roadfix_loaders.topology.crossings import join_crossings
@@ -26,11 +26,16 @@ _CELL_BITS: Final = 15
 _ROADS_AT_ONCE: Final = 50_000
 
 
-def noded_roads(lines: Lines, choices: Choices, summary: Summary, begin: Callable[[str], None]) -> list[Road]:
-    """The network's roads, numbered from 1. `begin` hears the name of each step."""
+def noded_roads(
+    lines: Lines, level_junctions: Floats, choices: Choices, summary: Summary, begin: Callable[[str], None]
+) -> list[Road]:
+    """The network's roads, numbered from 1. `begin` hears the name of each step.
+
+    At the places of `level_junctions`, lines meet whatever their levels.
+    """
     begin("Merging duplicates")
     ranks = np.fromiter(map(_name_rank, lines.names), dtype=np.int64)
-    edges = _edges_of(lines)
+    edges = _edges_of(lines, level_junctions)
     if not len(edges):
         return []
     summary.begin("Network")
@@ -48,7 +53,22 @@ def noded_roads(lines: Lines, choices: Choices, summary: Summary, begin: Callabl
     for start in range(0, len(order), _ROADS_AT_ONCE):
         chosen = order[start : start + _ROADS_AT_ONCE]
         roads += _roads(edges, firsts[chosen], counts[chosen], lines, first_id=start + 1)
+    for index in _joining_levels(edges, firsts[order], counts[order]).tolist():
+        roads[index].joins_levels = True
     return roads
+
+
+def _joining_levels(edges: Edges, firsts: Integers, counts: Integers) -> Integers:
+    """The segments that end at a stated junction which looks like an overpass, since two levels carry on through it."""
+    ends = np.concatenate([edges.tails[firsts], edges.heads[firsts + counts - 1]])
+    chosen = np.flatnonzero(np.isin(ends, edges.level_junctions))
+    nodes, segments = ends[chosen], chosen % len(firsts)
+    _, examples, arms = np.unique(
+        numbered(nodes, edges.levels[firsts[segments]]), return_index=True, return_counts=True
+    )
+    carrying_on, levels = np.unique(nodes[examples[arms > 1]], return_counts=True)
+    is_off_ground: Flags = edges.levels[firsts[segments]] != 0
+    return segments[np.isin(nodes, carrying_on[levels > 1]) & is_off_ground]
 
 
 def _name_rank(name: str | None) -> int:
@@ -56,7 +76,7 @@ def _name_rank(name: str | None) -> int:
     return 2 if name is None else int(name[-1].isdigit())
 
 
-def _edges_of(lines: Lines) -> Edges:
+def _edges_of(lines: Lines, level_junctions: Floats) -> Edges:
     on_rails = np.fromiter((traits.mode is Mode.RAIL for traits in lines.traits), dtype=bool)
     ways = np.fromiter((WAYS[traits.direction] for traits in lines.traits), dtype=np.int64)
     levels = np.fromiter((traits.level for traits in lines.traits), dtype=np.int64)
@@ -64,7 +84,9 @@ def _edges_of(lines: Lines) -> Edges:
     nodes = nodes_at(lines.points, on_rails[owners])
     tails = np.flatnonzero((owners[:-1] == owners[1:]) & (nodes[:-1] != nodes[1:]))
     owners = owners[tails]
-    return Edges(nodes[tails], nodes[tails + 1], owners, ways[owners], levels[owners], levels[owners])
+    steps = np.rint(level_junctions * STEPS_PER_DEGREE).astype(np.int64)
+    stated = np.concatenate([nodes_at(steps, np.full(len(steps), rails)) for rails in (False, True)])
+    return Edges(nodes[tails], nodes[tails + 1], owners, ways[owners], levels[owners], levels[owners], stated)
 
 
 def _merged(drawn: Edges, ranks: Integers, choices: Choices, summary: Summary) -> Edges:
@@ -128,7 +150,17 @@ def _roads(edges: Edges, firsts: Integers, counts: Integers, lines: Lines, first
     columns = (edges.ways[firsts], lines.traits[owners], lines.names[owners], lines.source_ids[owners])
     rows = zip(_coordinates(edges, firsts, counts), *(column.tolist() for column in columns), strict=True)
     return [
-        Road(number, line, name, traits.road_class, traits.mode or Mode.ROAD, _DIRECTIONS[ways], traits.level, source)
+        Road(
+            number,
+            line,
+            name,
+            traits.road_class,
+            traits.mode or Mode.ROAD,
+            _DIRECTIONS[ways],
+            traits.level,
+            source,
+            traits.speed_limit_kmh,
+        )
         for number, (line, ways, traits, name, source) in enumerate(rows, first_id)
     ]
 

@@ -121,3 +121,14 @@ def test_the_flag_spares_a_file_that_it_cannot_be_meant_for(street):
 def test_a_wrong_flag_is_refused(street, flag, cause):
     with pytest.raises(RoadfixError, match=cause):
         Loaded(street(UTM, None), crs=flag)
+
+
+def test_an_unknown_datum_is_warned_of_with_the_likely_code(street):
+    nameless = "+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel"
+    path = street("EPSG:31467", nameless)
+    assert "likely in EPSG:31467" in Loaded(path).warnings
+    assert not Loaded(path, crs="EPSG:31467").warnings
+
+
+def test_an_unknown_datum_on_todays_ellipsoid_needs_no_shift(street):
+    assert not Loaded(street(UTM, "+proj=utm +zone=32 +ellps=GRS80")).warnings

@@ -2,7 +2,7 @@ import pytest
 
 from roadfix.errors import RoadfixError
 from roadfix.model import Direction, Mode
-from tests.support.map_files import Loaded, apart, write_map
+from tests.support.map_files import Loaded, apart, geojson, write_map
 
 FORWARD, REVERSE, BOTH = Direction.FORWARD, Direction.REVERSE, Direction.BOTH
 
@@ -153,3 +153,46 @@ def test_classes_as_a_gis_department_spells_them(load_features):
 
 def test_a_null_written_out_is_no_name(load_features):
     assert load_features(column("STRASSE", ["Ring", "<Null>", "nan"])).each("name") == ["Ring", None, None]
+
+
+@pytest.mark.parametrize("field", ["rcost", "REVERSE_CO"])
+@pytest.mark.parametrize("closed", [-1.0, 1_000_000.0])
+def test_pgrouting_closes_a_direction_by_its_cost(load_features, field, closed):
+    costs = [(0.2, closed), (closed, 0.2), (0.2, 0.3)]
+    loaded = load_features(apart(*[{"cost": cost, field: back, "osm_name": "Ring"} for cost, back in costs]))
+    assert (loaded.each("direction"), loaded.each("name")) == ([FORWARD, REVERSE, BOTH], ["Ring"] * 3)
+
+
+@pytest.mark.parametrize("codes", [[1, -1, 0], "FTB", ["FT", "TF", "B"], ["forward", "backward", "both"]])
+def test_a_field_called_dir_counts_by_its_codes(load_features, codes):
+    assert load_features(column("dir", codes)).each("direction") == [FORWARD, REVERSE, BOTH]
+
+
+@pytest.mark.parametrize(
+    ("field", "codes", "is_suspect"),
+    [("dir", [1, 2, 3], True), ("EINBAHN", ["j", "n"], True), ("VERKEHR", ["FT", "B"], True),
+     ("PRE_DIR", ["N", "SW"], False), ("LANES", [1, 2], False)],
+)  # fmt: skip
+def test_an_unknown_field_that_looks_like_a_direction_is_named(load_features, field, codes, is_suspect):
+    loaded = load_features(column(field, codes))
+    assert set(loaded.each("direction")) == {BOTH}
+    assert (f"--direction-field {field}" in loaded.warnings) == is_suspect
+
+
+@pytest.mark.parametrize("spell", [list, str], ids=["as JSON", "as Python's text"])
+def test_of_osmnxs_lists_the_usable_value_counts(tmp_path, spell):
+    lists = {"highway": ["footway", "residential"], "name": ["King's Road", "Mall"], "maxspeed": ["30", "50"]}
+    rows = [{key: spell(values) for key, values in lists.items()}, {"highway": spell(["footway", "steps"])}]
+    (tmp_path / "edges.geojson").write_text(geojson(apart(*rows, {"highway": "primary", "name": "[closed]"})))
+    roads = Loaded(tmp_path / "edges.geojson").roads
+    assert [(road.road_class, road.name, road.speed_limit_kmh) for road in roads] == [
+        ("residential", "King's Road", 50),
+        ("primary", "[closed]", None),
+    ]
+
+
+def test_speed_limits_come_from_a_known_field_or_a_named_one(load_features):
+    assert load_features(column("maxspeed", [50, 0])).each("speed_limit_kmh") == [50, None]
+    assert load_features(column("POSTED", [25]), speed_field="posted", speeds_in_mph=True).each("speed_limit_kmh") == [
+        40
+    ]

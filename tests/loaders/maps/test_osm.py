@@ -1,14 +1,16 @@
 import bz2
 import gzip
 import subprocess
-from xml.sax.saxutils import quoteattr
 
 import osmium
 import pytest
 
 from roadfix.errors import RoadfixError
 from roadfix.model import Direction, Mode
+from roadfix.network.network import Network
+from roadfix.network.source import RoadsInMemory
 from tests.support.map_files import Loaded, apart, geojson
+from tests.support.osm_files import relation, way
 from tests.support.surroundings import program
 
 FORWARD, REVERSE, BOTH = Direction.FORWARD, Direction.REVERSE, Direction.BOTH
@@ -16,14 +18,6 @@ FORWARD, REVERSE, BOTH = Direction.FORWARD, Direction.REVERSE, Direction.BOTH
 
 def nodes(ids):
     return "".join(f'<node id="{node}" lat="49.0" lon="{8.4 + abs(node) / 1000:.3f}"/>' for node in ids)
-
-
-def way(tags, refs=(1, 2), number=10):
-    pairs = (tag.split("=") for tag in tags.split())
-    body = "".join(f'<nd ref="{ref}"/>' for ref in refs) + "".join(
-        f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in pairs
-    )
-    return f'<way id="{number}">{body}</way>'
 
 
 @pytest.fixture
@@ -55,6 +49,30 @@ def osm_file(tmp_path):
         ("highway=service access=private", BOTH),
         ("highway=pedestrian bus=designated", BOTH),
         ("highway=busway access=no", BOTH),
+        ("highway=service access=no bus=private", BOTH),
+        ("highway=service access=no psv=permit", BOTH),
+        ("highway=service access=no bus:conditional=yes@(06:00-20:00)", BOTH),
+        ("highway=service access=no bus:conditional=no@(06:00-20:00)", None),
+        ("highway=service vehicle=no lanes:psv=1", BOTH),
+        ("highway=service vehicle=no bus:lanes=no|designated", BOTH),
+        ("highway=service vehicle=no bus:lanes=no|no", None),
+        ("highway=service access=no trolleybus=yes", BOTH),
+        ("highway=service access=no motorcar=yes", BOTH),
+        ("highway=service access=no bicycle=yes", None),
+        ("highway=service motor_vehicle=no motor_vehicle:conditional=no@snow;yes@(19:00-07:00)", BOTH),
+        ("highway=pedestrian motor_vehicle=destination", BOTH),
+        ("highway=pedestrian motor_vehicle=delivery", None),
+        ("highway=pedestrian area=yes psv=yes", BOTH),
+        ("highway=primary oneway=yes oneway:conditional=-1@(07:00-09:00)", BOTH),
+        ("highway=primary oneway=yes oneway:trolleybus=no", BOTH),
+        ("highway=primary oneway=yes oneway:motor_vehicle=no", BOTH),
+        ("highway=primary oneway:motor_vehicle=yes", FORWARD),
+        ("highway=primary oneway=yes cycleway:left=opposite_share_busway", BOTH),
+        ("highway=primary oneway=yes busway:left=lane busway:left:oneway=-1", BOTH),
+        ("highway=primary oneway=yes busway:left=lane busway:left:oneway=yes", FORWARD),
+        ("route=ferry bus=yes", BOTH),
+        ("route=ferry motor_vehicle=yes", None),
+        ("railway=rail area=yes", None),
         ("highway=service access=no", None),
         ("highway=footway", None),
         ("highway=platform bus=yes", None),
@@ -73,6 +91,59 @@ def test_where_a_bus_may_drive(osm_file, tags, direction):
 )
 def test_bridges_and_tunnels(osm_file, tags, level):
     assert Loaded(osm_file(nodes([1, 2]), way(f"highway=primary {tags}"))).each("level") == [level]
+
+
+@pytest.mark.parametrize(
+    ("tags", "route", "role", "is_kept"),
+    [
+        ("highway=service area=yes", "bus", "", True),
+        ("highway=pedestrian", "trolleybus", "forward", True),
+        ("highway=service access=no", "bus", "", True),
+        ("highway=pedestrian area=yes", "bus", "platform", False),
+        ("highway=footway", "bus", "", False),
+        ("highway=service area=yes", "hiking", "", False),
+    ],
+)
+def test_a_way_that_a_bus_route_runs_over_is_kept(osm_file, tags, route, role, is_kept):
+    ways = way(tags), way("highway=primary", (3, 4), 11)
+    loaded = Loaded(osm_file(nodes([1, 2, 3, 4]), *ways, relation(f"type=route route={route}", ("way", 10, role))))
+    assert ("10" in loaded.each("source_id")) == is_kept
+
+
+def test_a_ferry_can_be_kept_and_joins_its_quays(osm_file):
+    path = osm_file(
+        nodes([1, 2, 3]), way("highway=primary"), way("route=ferry", (2, 3), 11), way("route=ski", (1, 3), 12)
+    )
+    assert "1: ferry 1" in Loaded(path).summary
+    kept = Loaded(path, keep=("ferry",))
+    assert (kept.each("road_class"), kept.is_connected()) == (["primary", "ferry"], True)
+
+
+@pytest.mark.parametrize(("middle", "ways_on"), [(2, 3), (9, 0)], ids=["one node", "two nodes in one place"])
+def test_a_shared_node_joins_ways_on_any_layer(osm_file, middle, ways_on):
+    across = "".join(f'<node id="{n}" lat="{lat}" lon="8.402"/>' for n, lat in ((7, 48.999), (8, 49.001), (9, 49.0)))
+    ways = way("highway=primary layer=1", (1, 2, 3)), way("highway=primary", (7, middle, 8), 11)
+    network = Network(RoadsInMemory(Loaded(osm_file(nodes([1, 2, 3]), across, *ways)).roads))
+    [first] = network.pieces_near(49.0, 8.401, 1.0)
+    assert sum(turn.onto.index == 0 and not turn.changes_level for turn in network.turns(first)) == ways_on
+
+
+@pytest.mark.parametrize(
+    ("tags", "limit_kmh"),
+    [
+        ("maxspeed=50", 50),
+        ("maxspeed=30mph", 48),
+        ("maxspeed=DE:zone:30", 30),
+        ("maxspeed=DE:urban", 50),
+        ("maxspeed=90;30", 90),
+        ("maxspeed:forward=70 maxspeed:backward=100", 100),
+        ("maxspeed=signals", None),
+        ("maxspeed=0", None),
+        ("maxspeed=99999999999", None),
+    ],
+)
+def test_speed_limits(osm_file, tags, limit_kmh):
+    assert Loaded(osm_file(nodes([1, 2]), way(f"highway=primary {tags}"))).each("speed_limit_kmh") == [limit_kmh]
 
 
 def test_a_street_with_rails_in_it_is_both(osm_file):

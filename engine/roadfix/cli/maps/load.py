@@ -60,6 +60,8 @@ def load(
     crossings: Annotated[
         Crossings | None, typer.Option(help="What roads that merely cross are.  [default: told from the map]")
     ] = None,
+    speed_field: Annotated[str | None, _option("--speed-field", "FIELD", "Holds a road's speed limit.")] = None,
+    mph: Annotated[bool, typer.Option("--mph", help="Speed limits without a unit are not in km/h.")] = False,
 ) -> None:
     """Load road and rail maps as one network.
 
@@ -80,6 +82,8 @@ def load(
         level_field=level_field,
         direction_field=direction_field,
         direction_values=direction_values,
+        speed_field=speed_field,
+        speeds_in_mph=mph,
         leave_out=tuple(leave_out or ()),
         keep=tuple(keep or ()),
         join_m=join,

@@ -15,3 +15,4 @@ class Traits(NamedTuple):
     direction: Direction
     level: int
     unfit: str | None = None  # why no bus or tram can use it, as the summary will say
+    speed_limit_kmh: int | None = None

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Final
 
 from roadfix.model import Direction, Mode
-from roadfix_loaders.maps.traits import Row
+from roadfix_loaders.maps.fields.traits import Row
 
 # In each list, the first field that a layer has and fills is taken.
 NAME_FIELDS: Final = (
     "name", "fullname", "full_name", "full_stree", "st_label", "stname_lab", "st_name", "street", "streetname",
     "street_name", "street_nam", "stname", "str_name", "road_name", "roadname", "rd_name", "name1", "strassenna",
     "strassenname", "strasse", "nom", "nom_voie", "nombre", "nome", "naam", "straatnaam", "navn", "vejnavn", "namn",
-    "nimi", "nazwa", "nazev",
+    "nimi", "nazwa", "nazev", "osm_name",
 )  # fmt: skip
 ROUTE_NUMBER_FIELDS: Final = ("ref",)
 CLASS_FIELDS: Final = (
@@ -21,12 +21,20 @@ CLASS_FIELDS: Final = (
 )  # fmt: skip
 ID_FIELDS: Final = ("osm_id", "osmid", "linearid", "tlid", "link_id", "segmentid", "physicalid", "id", "objectid")
 DIRECTION_FIELDS: Final = ("oneway", "one_way", "dir_travel", "trafdir")
-# These as often hold a compass point, so they count only by their codes. They then outrank a plain yes or no.
+# These as often hold a compass point, so they count only by their codes. FT and TF then outrank a plain yes or no.
 FROM_TO_FIELDS: Final = (
     "oneway_dir", "onewaydir", "one_way_di", "one_way_dir", "travel_dir", "traveldir", "traffic_di", "traf_dir",
     "direction", "dir", "flow",
 )  # fmt: skip
 FROM_TO_CODES: Final = frozenset(["ft", "tf"])
+# pgRouting and its importers close a direction by its cost. A shapefile cuts the name to ten letters.
+COST_FIELDS: Final = ("cost",)
+REVERSE_COST_FIELDS: Final = ("reverse_cost", "reverse_co", "rev_cost", "rcost")
+# Of those that a line fills, the highest counts. All but the last are in km/h unless they say otherwise.
+SPEED_FIELDS: Final = (
+    "maxspeed", "maxspeed_forward", "maxspeed_backward", "maxspeed_f", "maxspeed_b", "speed_kph", "speed_kmh", "kph",
+    "kmh", "speed_mph",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,7 @@ DIRECTION_CODES: Final = (
     DirectionCodes("TomTom", ("ft",), ("tf",), ("n", "b"), ("oneway",)),
     DirectionCodes("NYC centreline", ("ft",), ("tf",), ("tw", "nv"), ("trafdir",)),
     DirectionCodes("NYC LION", ("w",), ("a",), ("t", "p"), ("trafdir",)),
+    DirectionCodes("words", ("forward", "forwards"), ("backward", "backwards", "reverse", "reversed"), ("both",)),
 )
 
 OSM_ROAD_CLASSES: Final = frozenset([

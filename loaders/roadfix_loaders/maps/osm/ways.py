@@ -9,11 +9,13 @@ import numpy as np
 import osmium
 
 from roadfix.errors import RoadfixError
-from roadfix_loaders.arrays import Floats, Integers, run_starts
+from roadfix_loaders.arrays import Flags, Floats, Integers, numbered, run_starts
 from roadfix_loaders.maps.code_pages import printable
+from roadfix_loaders.maps.fields.osm_tags import LEVEL_KEYS, ON_BUS_ROUTE
 from roadfix_loaders.maps.files import Kind, MapFile
 from roadfix_loaders.maps.layer import Column, Layer, field_key
-from roadfix_loaders.maps.pbf_strings import check_strings
+from roadfix_loaders.maps.osm.pbf_strings import check_strings
+from roadfix_loaders.maps.osm.relations import Relations
 
 _NOWHERE: Final = (math.nan, math.nan)
 
@@ -25,62 +27,81 @@ class _Ways:
         self.ids: list[int] = []
         self.lengths: list[int] = []
         self.places = array("d")
-        self.unsaved_nodes: dict[int, list[int]] = {}  # the vertices of each node with a negative id
+        self.nodes = array("q")
         self.tags: dict[str, dict[int, str]] = {}
         self.keys: dict[str, bool] = {}
         self._is_wanted = is_wanted
 
     def way(self, way: osmium.osm.Way) -> None:
-        if not way.visible:
+        tags = way.tags
+        if not way.visible or not ("highway" in tags or "railway" in tags or tags.get("route") == "ferry"):
             return
-        for key, value in way.tags:
+        for key, value in tags:
             if key not in self.keys:
                 self.keys[key] = self._is_wanted(field_key(key))
             if self.keys[key]:
                 self.tags.setdefault(key, {})[len(self.ids)] = printable(value)
         for node in way.nodes:
             place = node.location
-            if node.ref < 0:
-                self.unsaved_nodes.setdefault(node.ref, []).append(len(self.places) // 2)
+            self.nodes.append(node.ref)
             self.places.extend((place.lon, place.lat) if place.valid() else _NOWHERE)
         self.ids.append(way.id)
         self.lengths.append(len(way.nodes))
 
 
 def read_osm(file: MapFile, is_wanted: Callable[[str], bool]) -> Layer:
-    """The ways tagged `highway` or `railway`, with the tags whose key is wanted as fields."""
-    ways = _Ways(is_wanted)
+    """The ways tagged `highway`, `railway` or `route=ferry`, with the tags whose key is wanted as fields."""
+    ways, relations = _Ways(is_wanted), Relations()
     try:
         if file.kind is Kind.OSM_PBF:
             check_strings(file.path)
-        points = _read_ways(osmium.io.File(str(file.path.resolve()), file.kind.value), ways)
+        points = _read_ways(osmium.io.File(str(file.path.resolve()), file.kind.value), ways, relations)
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         cause = printable(str(error))[:200]
         raise RoadfixError(f"{file.label}: cannot be read ({cause}). Export or fetch it again.") from error
     count = len(ways.ids)
     columns = {field_key(key): Column.of(key, map(values.get, range(count))) for key, values in ways.tags.items()}
     columns["osm_id"] = Column.of("osm_id", ways.ids)
-    lines = _located_runs(points, np.repeat(np.arange(count), np.array(ways.lengths, dtype=np.int64)))
-    return Layer(file.label, file.name, *lines, count, columns, sorted(ways.keys), "EPSG:4326")
+    columns[ON_BUS_ROUTE] = Column.of(ON_BUS_ROUTE, (way in relations.bus_ways or None for way in ways.ids))
+    nodes, way_of_vertex = np.array(ways.nodes), np.repeat(np.arange(count), np.array(ways.lengths, dtype=np.int64))
+    lines = _located_runs(points, way_of_vertex)
+    layer = Layer(file.label, file.name, *lines, count, columns, sorted(ways.keys), "EPSG:4326")
+    is_located = ~np.isnan(points[:, 0])
+    is_via = is_located & np.isin(nodes, list(relations.via_nodes))
+    via_places = dict(zip(nodes[is_via].tolist(), map(tuple, points[is_via].tolist()), strict=True))
+    layer.restrictions = list(relations.restrictions(via_places))
+    levels = numbered(np.zeros(count, np.int64), *(columns[key].codes for key in LEVEL_KEYS if key in columns))
+    layer.level_junctions = points[is_located & _shared_across(nodes, levels[way_of_vertex])]
+    return layer
 
 
-def _read_ways(source: osmium.io.File, ways: _Ways) -> Floats:
-    """Nodes are read in a pass of their own, since Overpass writes them after the ways."""
+def _read_ways(source: osmium.io.File, ways: _Ways, relations: Relations) -> Floats:
+    """Ways are read in a pass of their own, since Overpass writes the nodes after them."""
     places = osmium.index.create_map("flex_mem")  # must outlive `locate`
     locate = osmium.NodeLocationsForWays(places)
     locate.ignore_errors()
-    with osmium.io.Reader(source, osmium.osm.NODE) as reader:
-        osmium.apply(reader, locate)
+    with osmium.io.Reader(source, osmium.osm.NODE | osmium.osm.RELATION) as reader:
+        osmium.apply(reader, locate, relations)
     # Without nodes, the ways carry their own places.
     locators = [locate] if _has_nodes(source) else []
     with osmium.io.Reader(source, osmium.osm.WAY) as reader:
-        osmium.apply(reader, osmium.filter.KeyFilter("highway", "railway"), *locators, ways)
+        osmium.apply(reader, osmium.filter.KeyFilter("highway", "railway", "route"), *locators, ways)
     points = np.array(ways.places).reshape(-1, 2)
-    if ways.unsaved_nodes:  # an editor numbers new nodes downwards, and libosmium indexes none of those
+    unsaved: dict[int, list[int]] = {}  # an editor numbers new nodes downwards, and libosmium indexes none of those
+    for vertex in np.flatnonzero(np.array(ways.nodes) < 0).tolist():
+        unsaved.setdefault(ways.nodes[vertex], []).append(vertex)
+    if unsaved:
         for node in osmium.FileProcessor(source, osmium.osm.NODE):
-            if node.id in ways.unsaved_nodes and isinstance(node, osmium.osm.Node) and node.location.valid():
-                points[ways.unsaved_nodes[node.id]] = node.lon, node.lat
+            if node.id in unsaved and isinstance(node, osmium.osm.Node) and node.location.valid():
+                points[unsaved[node.id]] = node.lon, node.lat
     return points
+
+
+def _shared_across(nodes: Integers, levels: Integers) -> Flags:
+    """Marks the vertices whose node is also a vertex on another level."""
+    order = np.lexsort((levels, nodes))
+    changes_level = run_starts(levels[order]) & ~run_starts(nodes[order])
+    return np.isin(nodes, nodes[order][changes_level])
 
 
 def _has_nodes(source: osmium.io.File) -> bool:
