@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, bindparam, delete, false, func, or_, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, false, func, or_, select, update
 
 from roadfix.matching.settings import Settings
 from roadfix.store.columns import storable
@@ -57,7 +57,7 @@ class TrackImport:
             self._merge_into(earlier.id, earlier.pruned)
         return earlier is None
 
-    def _identify(self) -> tuple[uuid.UUID, Row[Any] | None]:
+    def _identify(self) -> tuple[uuid.UUID, Any]:
         identity = uuid.UUID(bytes=self._digest.digest()[:16], version=5)
         return identity, self._connection.execute(_FIND, {"identity": identity}).first()
 

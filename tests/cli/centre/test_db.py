@@ -2,17 +2,19 @@ import pytest
 from typer.testing import CliRunner
 
 from roadfix.cli.main import app
+from roadfix.errors import RoadfixError
+from roadfix.model import Event, EventKind
 from roadfix.store.database import Database, open_database
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import save_map
 from roadfix.store.schema.revisions import known_revisions, migrate
-from tests.support.recording import answers, count, store_track, streets
+from tests.support.recording import START, answers, count, login, rows, store_track, streets
 
 NEWEST = known_revisions()[-1]
 
 
 def run(command, target):
-    return CliRunner().invoke(app, ["db", command, "--db", str(target)], catch_exceptions=False).output
+    return CliRunner().invoke(app, ["db", *command.split(), "--db", str(target)], catch_exceptions=False).output
 
 
 def test_status_counts_what_is_stored(db, database):
@@ -66,3 +68,45 @@ def test_upgrade_refuses_a_newer_release(spatialite_db, local):
     for command in ("upgrade", "status"):
         with pytest.raises(StoreError, match="newer release"):
             run(command, spatialite_db)
+
+
+def test_remove_lists_first_and_then_leaves_nothing_of_the_track(db, database):
+    mistaken = answers(3)
+    mistaken[0].events = (Event(EventKind.TRIGGER, START),)
+    for vehicle, positions in (("bus", answers(5)), ("bus", mistaken), ("bus", mistaken), ("tram", answers(2))):
+        store_track(database, vehicle, positions)
+    tables = ("tracks", "matches", "raw_fixes", "corrected_fixes", "events", "track_overlaps")
+    command = "remove --vehicle bus --until 2026-06-01T08:00:03"
+
+    listed = run(command, db)
+    assert "2  bus      2026-06-01T08:00:00.000Z  2026-06-01T08:00:02.000Z      3        2  drive.csv" in listed
+    assert "only partly within the period: 1 track" in listed
+    assert "With --yes, 1 track with 3 fixes would go." in listed
+    assert [count(database, table) for table in tables] == [3, 4, 10, 13, 2, 2]
+
+    assert "Removed 1 track with 3 fixes." in run(f"{command} --yes", db)
+    assert [count(database, table) for table in tables] == [2, 2, 7, 7, 0, 0]
+    assert rows(database, "SELECT track_id FROM track_audit WHERE vehicle = 'bus'") == [(1,)] * 5
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("", "would remove every track"),
+        ("--track 1 --track 99999999999999999999", "has no track 9999"),
+        ("--vehicle typo", "has no vehicle typo"),
+        ("--track 1 --source other.csv", "has no such track"),
+    ],
+)
+def test_remove_refuses_a_doubtful_choice(spatialite_db, local, options, message):
+    store_track(local, "bus", answers(2))
+    with pytest.raises(RoadfixError, match=message):
+        run(f"remove --yes {options}", spatialite_db)
+    assert count(local, "raw_fixes") == 2
+
+
+def test_a_vehicle_may_not_remove_its_tracks_from_the_centre(postgres, centre):
+    store_track(centre, "bus", answers(2))
+    with pytest.raises(StoreError, match="permission denied"):
+        run("remove --vehicle bus --yes", login(postgres, centre, "bus"))
+    assert count(centre, "raw_fixes") == 2

@@ -1,16 +1,30 @@
-"""roadfix db upgrade, roadfix db status"""
+"""roadfix db upgrade, roadfix db status, roadfix db remove"""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from roadfix.cli.console import warn
 from roadfix.cli.options import DEFAULT_DB, Db
+from roadfix.cli.report.rows import Column, Format, print_rows
+from roadfix.cli.scope import Since, Until, Vehicles, chosen_scope
+from roadfix.errors import RoadfixError
+from roadfix.wording import counted
 
 if TYPE_CHECKING:
     from roadfix.store.database import Database
 
-app = typer.Typer(name="db", help="Set up, upgrade or inspect a database.", no_args_is_help=True)
+app = typer.Typer(name="db", help="Set up, upgrade or inspect a database, or remove tracks.", no_args_is_help=True)
+
+_TRACKS = (
+    Column("id", "Track", 0),
+    Column("vehicle", "Vehicle"),
+    Column("started_at", "From"),
+    Column("ended_at", "To"),
+    Column("fixes", "Fixes", 0),
+    Column("matches", "Matches", 0),
+    Column("source", "Source"),
+)
 
 
 @app.command()
@@ -59,6 +73,46 @@ def status(db: Db = DEFAULT_DB) -> None:
             facts = {"Schema": f"{revision}, up to date"} | describe(database)
         for name, fact in ({"Database": database.name} | facts).items():
             typer.echo(f"{name:<12}{fact}")
+
+
+@app.command()
+def remove(
+    db: Db = DEFAULT_DB,
+    vehicles: Vehicles = None,
+    since: Since = None,
+    until: Until = None,
+    track_ids: Annotated[
+        list[int] | None, typer.Option("--track", metavar="ID", help="Only this track; may be repeated.")
+    ] = None,
+    source: Annotated[str | None, typer.Option(metavar="NAME", help="Only tracks with this source, as listed.")] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Remove them, for good. Without it they are only listed.")] = False,
+) -> None:
+    """Remove tracks that were stored by mistake, with their fixes, matches and events.
+
+    Example: roadfix db remove --db city.db --vehicle bus-12 --since 2026-03-02 --yes
+    """
+    from roadfix.store.database import open_database
+    from roadfix.store.queries.removal import TrackChoice
+    from roadfix.store.tracks import remove_tracks
+
+    choice = TrackChoice(chosen_scope(vehicles, since, until), track_ids or (), source)
+    if yes and choice.is_everything:
+        raise RoadfixError(
+            "That would remove every track. Choose with --track, --vehicle, --source, --since or --until."
+        )
+    with open_database(db, create=False) as database, database.writing() if yes else database.reading() as connection:
+        chosen = choice.tracks(connection)
+        if partly := choice.count_partly_within(connection):
+            warn(f"left out for lying only partly within the period: {counted(partly, 'track')}.")
+        if not chosen:
+            raise RoadfixError(f"{database.name} has no such track. Without options, db remove lists them all.")
+        if yes:
+            remove_tracks(connection, [track.id for track in chosen])
+    print_rows(_TRACKS, chosen, Format.TABLE, "")
+    amount = f"{counted(len(chosen), 'track')} with {counted(sum(track.fixes for track in chosen), 'fix', 'fixes')}"
+    typer.echo(f"Removed {amount}." if yes else f"Nothing is removed yet. With --yes, {amount} would go.")
+    if yes and database.is_postgres:
+        typer.echo("A vehicle that still holds such a track sends it again, so remove it there too.")
 
 
 def _has_roles(database: "Database") -> bool:
