@@ -2,7 +2,7 @@
 
 import re
 import subprocess
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 import pytest
 
@@ -11,7 +11,8 @@ from roadfix.model import Observation, Position, State, Status
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import save_map
-from roadfix.store.queries.scope import iso_text
+from roadfix.store.queries import audit
+from roadfix.store.queries.scope import Scope, iso_text
 from tests.support.audited_fleet import TOWN, drive, record_fleet
 from tests.support.drawing import draw
 from tests.support.recording import START, LiveTrack, login, rows, store_track
@@ -152,3 +153,19 @@ def test_the_trackers_own_answers_show_the_errors_of_a_map(database):
     ((off_road_s, distance_m),) = rows(database, "SELECT sum(off_road * elapsed_s), sum(step_m) FROM track_steps")
     assert off_road_s == pytest.approx(50, abs=6)
     assert distance_m == pytest.approx(860 + 500, rel=0.03)
+
+
+def test_reports_are_the_same_however_a_track_is_cut_into_pieces(spatialite_db, local, monkeypatch):
+    def reports():
+        with local.reading() as connection:
+            days, places = audit.days(connection, Scope(), UTC), audit.poor_gps_places(connection, Scope(), 1)
+            return (
+                [(day.vehicle, day.day, round(day.distance_km, 6), day.recorded_s, day.poor_gps_s) for day in days],
+                [(each.cell, round(each.lon, 9), each.tracks, each.affected_tracks, each.percent) for each in places],
+                list(audit.passes(connection, Scope(), "Main Street")),
+            )
+
+    record_fleet(spatialite_db)
+    whole = reports()
+    monkeypatch.setattr(audit, "PIECE_EPOCHS", 3)
+    assert all(whole) and reports() == whole
