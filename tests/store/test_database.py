@@ -1,4 +1,5 @@
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -123,6 +124,45 @@ def test_a_file_in_a_read_only_folder_can_be_read_and_refuses_writing(spatialite
         assert names_in(Path(spatialite_db).parent) == ["test.db"]
         with pytest.raises(StoreError, match="is read-only"):
             save_map(database, streets())
+
+
+def test_a_read_only_file_shows_later_tracks_and_takes_more_once_it_is_writable(spatialite_db, monkeypatch):
+    def read_only(patch):
+        patch.setattr(os, "access", lambda path, mode: False)
+
+    with monkeypatch.context() as patch:
+        read_only(patch)
+        reader = open_database(spatialite_db)
+    with reader:
+        with open_database(spatialite_db) as writer:
+            store_track(writer, "bus", answers(1))
+        with monkeypatch.context() as patch:
+            read_only(patch)
+            assert count(reader, "tracks") == 1
+        store_track(reader, "tram", answers(1))
+        assert count(reader, "tracks") == 2
+
+
+def test_a_file_that_is_moved_keeps_its_rows_and_its_successor_is_unharmed(spatialite_db, tmp_path):
+    successor = shutil.copy(spatialite_db, tmp_path / "successor")
+    with open_database(spatialite_db) as database, Database(spatialite_db, follows_path=True) as follower:
+        store_track(database, "bus", answers(1))
+        assert count(follower, "tracks") == 1
+        Path(spatialite_db).rename(tmp_path / "moved")
+        for opened in (database, follower):
+            with pytest.raises(StoreError, match="was removed or replaced"):
+                count(opened, "tracks")
+        Path(successor).rename(spatialite_db)
+        assert count(follower, "tracks") == 0
+        with pytest.raises(StoreError, match="was removed or replaced"):
+            store_track(database, "tram", answers(1))
+    with open_database(tmp_path / "moved") as moved:
+        assert count(moved, "tracks") == 1
+
+
+def test_a_transaction_does_not_succeed_in_a_file_that_was_removed_meanwhile(local, spatialite_db):
+    with pytest.raises(StoreError, match="was removed or replaced"), local.writing():
+        Path(spatialite_db).unlink()
 
 
 def test_a_missing_spatialite_library_is_explained(tmp_path, monkeypatch):

@@ -84,7 +84,7 @@ def test_a_file_that_outruns_the_recorder_is_recorded_whole(db, files, monkeypat
 
 
 def test_calibration_outlives_a_restart_and_the_recording_replays_exactly(vehicle_db, files):
-    run(files, db=vehicle_db)
+    uncalibrated = run(files, db=vehicle_db)
     [(learned,)] = query(vehicle_db, "SELECT calibration FROM vehicles")
     assert json.loads(learned)["odometer_scale"] == pytest.approx(1 / 1.02, abs=0.008)
 
@@ -94,7 +94,7 @@ def test_calibration_outlives_a_restart_and_the_recording_replays_exactly(vehicl
     with open_database(vehicle_db) as opened, opened.reading() as connection:
         replayed = [again.update(observation) for observation in read_observations(connection, 2)]
     again.finish()
-    assert as_rows(replayed) == as_rows(given) != query(vehicle_db, ANSWERS)[: len(given)]
+    assert as_rows(replayed) == as_rows(given) != as_rows(uncalibrated)
 
 
 def test_replaying_the_raw_log_gives_the_answers_that_the_vehicle_gave(vehicle_db, device, in_background, tmp_path):

@@ -2,16 +2,17 @@
 
 import logging
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from sqlalchemy import Connection, event, inspect, select
+from sqlalchemy import Connection, event, inspect, select, text
 from sqlalchemy.engine import ExceptionContext
 
-from roadfix.store.engines.faults import StoreError
+from roadfix.store.engines.faults import DamagedFileError, ForbiddenFileError, StoreError
 from roadfix.store.engines.postgis import PostgisServer, is_postgres_url
 from roadfix.store.engines.spatialite import WRITES, SpatialiteFile
 from roadfix.store.schema import revisions
@@ -42,13 +43,17 @@ def open_database(target: str | Path, *, create: bool = True, lock_wait_s: float
 
 
 class Database:
-    """Threads may share one. Every fault of the database leaves it as a `StoreError`."""
+    """Threads may share one. Every fault of the database leaves it as a `StoreError`.
 
-    def __init__(self, target: str | Path, lock_wait_s: float = DEFAULT_LOCK_WAIT_S) -> None:
-        self._place = _place(target, lock_wait_s)
+    It is a fault when a file is removed or replaced, unless it `follows_path`: that suits a reader that keeps no ids.
+    """
+
+    def __init__(self, target: str | Path, lock_wait_s: float = DEFAULT_LOCK_WAIT_S, *, follows_path: bool = False):
+        self._place = _place(target, lock_wait_s, follows_path)
         self._is_new_file = isinstance(self._place, SpatialiteFile) and not self._place.path.exists()
         self.name = self._place.name  # safe to show
         self.is_postgres = isinstance(self._place, PostgisServer)
+        self._renewing = threading.RLock()
         self.engine = self._place.new_engine()
         event.listen(self.engine, "handle_error", self._explain, retval=True)
 
@@ -74,14 +79,38 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
+        self._renew_copy(to_write=False)
         with self.explaining(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction: all of it is stored, or none."""
+        self._renew_copy(to_write=True)
         with self.reading() as connection, connection.execution_options(**{WRITES: True}).begin():
             yield connection
+        if isinstance(self._place, SpatialiteFile):
+            self._place.check_in_place()
+
+    def has_left_its_path(self) -> bool:
+        return isinstance(self._place, SpatialiteFile) and self._place.held.has_left()
+
+    def check_not_cut_off(self) -> None:
+        """Raises DamagedFileError for a file that was cut off since the last call, which SQLite's cache would hide."""
+        if isinstance(self._place, SpatialiteFile) and self._place.held.has_shrunk():
+            # VACUUM shrinks a file too.
+            with Database(self._place.path) as afresh, afresh.reading() as connection:
+                if connection.scalar(text("PRAGMA quick_check(1)")) != "ok" or afresh.revision() is None:
+                    raise DamagedFileError(f"{self.name} has been cut off.")
+
+    def set_aside(self) -> Path:
+        """Closes a damaged file and renames it, so that a new one can take its place. Returns its new path."""
+        assert isinstance(self._place, SpatialiteFile)
+        self.close()
+        try:
+            return self._place.held.set_aside()
+        except OSError as error:
+            raise ForbiddenFileError(f"{self.name} is damaged, and cannot be renamed: {error.strerror}.") from None
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -134,6 +163,12 @@ class Database:
                 grant_roles(connection)
         return changed
 
+    def _renew_copy(self, to_write: bool) -> None:
+        with self._renewing:
+            if isinstance(self._place, SpatialiteFile) and self._place.copy_is_outdated(to_write):
+                self.close()
+                self.prepare(create=False)
+
     def _holds_other_tables(self, connection: Connection) -> bool:
         """A file must be ours alone, and on a server none of our names may be taken."""
         found = set(inspect(connection).get_table_names())
@@ -156,11 +191,11 @@ class Database:
         return self._place.explain(error)
 
 
-def _place(target: str | Path, lock_wait_s: float) -> SpatialiteFile | PostgisServer:
+def _place(target: str | Path, lock_wait_s: float, follows_path: bool) -> SpatialiteFile | PostgisServer:
     if isinstance(target, str):
         if is_postgres_url(target):
             return PostgisServer(target)
         if _OTHER_ADDRESS.match(target) or target in ("", ":memory:"):
             # Not quoted, since it may hold a password.
             raise StoreError("A database is the path of a file, or a URL like postgresql://user@host:5432/name.")
-    return SpatialiteFile(Path(target).expanduser(), lock_wait_s)
+    return SpatialiteFile(Path(target).expanduser(), lock_wait_s, follows_path)

@@ -38,7 +38,7 @@ class Corrector:
     def take_up(self, maps: Maps) -> None:
         if maps.network is not self.maps.network:
             self._positioner.use_network(maps.network)
-        if maps.timetable and maps.timetable is not self.maps.timetable:
+        if maps.timetable is not self.maps.timetable:
             self._positioner.use_timetable(maps.timetable)
         self.maps = maps
 

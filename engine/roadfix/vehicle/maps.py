@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from roadfix.model import Position
 from roadfix.network.network import DEFAULT_CACHE_ROADS, Network
+from roadfix.store.database import Database
 from roadfix.store.maps import current_map
 from roadfix.store.timetables import current_timetable
 from roadfix.timetable.trips import Timetable
@@ -24,6 +25,7 @@ class Maps:
     map_id: int | None = None
     network: Network | None = None
     timetable: Timetable | None = None
+    checksum: str | None = None  # of the roads
 
 
 class MapWatcher:
@@ -32,6 +34,7 @@ class MapWatcher:
     def __init__(self, database: VehicleDatabase) -> None:
         self.newest = Maps()
         self._database = database
+        self._read_from: Database | None = None
         self._tiles: ReadAhead | None = None
         self._place: tuple[float, float] | None = None
         self._fault = Fault("map")
@@ -50,19 +53,26 @@ class MapWatcher:
         self._thread.join(_POLL_S)
 
     def look(self) -> None:
-        database, maps = self._database.opened(), self.newest
-        stored = current_map(database)
-        if stored and stored.id != maps.map_id:
+        with self._database.relied_on() as database:
+            is_new_file = database is not self._read_from
+            maps = known = Maps() if is_new_file else self.newest
+            stored = current_map(database)
+            # A stored timetable moves on to a newer feed by itself, with the next trip.
+            if maps.timetable is None and (timetable := current_timetable(database)):
+                maps = replace(maps, timetable=timetable)
+        if stored is None:
+            self._tiles = None
+        elif stored.id != maps.map_id:
             self._tiles = ReadAhead(stored)
-            maps = replace(maps, map_id=stored.id, network=_network(self._tiles))
+            maps = replace(maps, map_id=stored.id, checksum=stored.checksum, network=_network(self._tiles))
         if self._tiles and self._place:
             self._tiles.prepare(*self._place)
-        # A stored timetable moves on to a newer feed by itself, with the next trip.
-        if maps.timetable is None and (timetable := current_timetable(database)):
-            maps = replace(maps, timetable=timetable)
-        if stored and stored.id != self.newest.map_id:
+        if stored and stored.id != known.map_id:
             log.info("map: %s, %s roads", ", ".join(stored.sources), f"{stored.road_count:,}")
-        self.newest = maps
+        elif is_new_file and not maps.timetable:
+            name = database.name
+            log.warning("%s holds no map, so fixes pass through until you run: roadfix load MAP --db %s", name, name)
+        self.newest, self._read_from = maps, database
 
     def _watch(self) -> None:
         while not self._stopping.wait(_POLL_S):

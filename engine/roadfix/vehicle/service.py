@@ -11,7 +11,7 @@ from roadfix.errors import RoadfixError
 from roadfix.formats.sensors import json_lines
 from roadfix.model import Observation, Position, Status, StopStatus
 from roadfix.reckoning.calibration import Calibration
-from roadfix.store.engines.faults import StoreError
+from roadfix.store.engines.faults import DamagedFileError, ForbiddenFileError, StoreError
 from roadfix.store.tracks import load_calibration
 from roadfix.vehicle.config import Config, read_config
 from roadfix.vehicle.corrector import Corrector
@@ -108,22 +108,31 @@ class Service:
 
     def _read_database(self) -> Calibration | None:
         try:
-            self._watcher.look()
-            calibration = self._stored_calibration()
+            try:
+                calibration = self._read_maps_and_calibration()
+            except DamagedFileError:  # which has been set aside by now
+                calibration = self._read_maps_and_calibration()
         except StoreError as error:
-            if not (error.transient and self._intake.is_live):
+            if not (self._intake.is_live and (error.transient or isinstance(error, ForbiddenFileError))):
                 raise
             log.warning("fixes pass through uncorrected until the map can be read (%s)", cause_of(error))
             return None
-        maps, name = self._watcher.newest, self._database.opened().name
-        if self._trip_id and not (maps.timetable and maps.timetable.trip(self._trip_id)):
-            raise RoadfixError(f"{name} has no trip {self._trip_id}. Check --trip, or run: roadfix load-gtfs FEED")
-        if not maps.network and not maps.timetable:
-            log.warning("%s holds no map, so fixes pass through until you run: roadfix load MAP --db %s", name, name)
+        self._check_trip()
         return calibration
 
-    def _stored_calibration(self) -> Calibration:
-        with self._database.opened().reading() as connection:
+    def _check_trip(self) -> None:
+        maps, name = self._watcher.newest, self._database.opened().name
+        if not self._trip_id or (maps.timetable and maps.timetable.trip(self._trip_id)):
+            return
+        missing = f"{name} has no trip {self._trip_id}. Check --trip, or run: roadfix load-gtfs FEED"
+        # A new file in place of a damaged one holds nothing, at this start and the next.
+        if maps.network or maps.timetable or not self._intake.is_live:
+            raise RoadfixError(missing)
+        log.warning("%s", missing)
+
+    def _read_maps_and_calibration(self) -> Calibration:
+        self._watcher.look()
+        with self._database.relied_on() as database, database.reading() as connection:
             stored = load_calibration(connection, self.vehicle)
         try:
             return Calibration.from_mapping(stored or {})
@@ -140,7 +149,7 @@ class Service:
         observation.trip_id = self._trip_id
         has_new_map = self._take_up_maps()
         if has_new_map or self._clock_was_set(observation) or self._recorder.needs_track:
-            self._recorder.begin_track(self._corrector.maps.map_id, self._corrector.calibration)
+            self._recorder.begin_track(self._corrector.maps, self._corrector.calibration)
         self._last = position = self._corrector.update(observation)
         self._outputs.answer(position)
         self._recorder.add(position, self._corrector.take_settled())
@@ -160,7 +169,7 @@ class Service:
         if new is old or (old.network and self._must_keep_map()):
             return False
         self._corrector.take_up(new)
-        return new.map_id != old.map_id
+        return (new.map_id, new.checksum) != (old.map_id, old.checksum)
 
     def _must_keep_map(self) -> bool:
         """At a stop, and without GPS, where the old roads are all that guides us."""

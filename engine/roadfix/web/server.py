@@ -42,7 +42,7 @@ class WebServer:
     ) -> None:
         self.port = port  # once started, the port that 0 has found
         self._access = Access(host, token or None, no_token)
-        self._database = Database(db_target)
+        self._database = Database(db_target, follows_path=True)
         self._live = LivePositions(self._database)
         routes = Routes(Archive(self._database), self._live, opens_live, lambda: self._server.should_exit)
         config = uvicorn.Config(

@@ -9,3 +9,11 @@ class StoreError(RoadfixError):
     def __init__(self, message: str, transient: bool = False) -> None:
         super().__init__(message)
         self.transient = transient
+
+
+class DamagedFileError(StoreError):
+    """No waiting will mend it."""
+
+
+class ForbiddenFileError(StoreError):
+    """The file is read-only or cannot be opened, until its disk or its permissions are mended."""
