@@ -6,8 +6,9 @@ import pytest
 from roadfix import geo
 from roadfix.model import Direction, Mode, Road
 from roadfix.simulation.drive import simulate
-from roadfix.simulation.instruments.equipment import Driver, Equipment, Side
+from roadfix.simulation.instruments.equipment import Equipment
 from roadfix.simulation.town.roads import line_way
+from roadfix.simulation.ways.steering import Driver, Side
 from roadfix.simulation.ways.way import Waypoint
 
 ORIGIN = (48.0, 8.0)

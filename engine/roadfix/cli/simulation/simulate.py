@@ -17,8 +17,9 @@ from roadfix.cli.options import DEFAULT_DB, Db
 from roadfix.cli.simulation.playing import NmeaPty, NmeaTcp, Outputs, SensorsCan, SensorsPty, SensorsTcp, Speed
 from roadfix.errors import RoadfixError
 from roadfix.model import Mode
-from roadfix.simulation.instruments.equipment import Driver, Gps, Gyro, Odometer, Side
+from roadfix.simulation.instruments.equipment import Gps, Gyro, Odometer
 from roadfix.simulation.instruments.parts import Fault, Part, equipped
+from roadfix.simulation.ways.steering import Driver, Side
 
 if TYPE_CHECKING:
     from roadfix.simulation.drive import Epoch

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import StrEnum
+
+from roadfix.simulation.ways.steering import Driver
 
 # From, until.
 Span = tuple[float, float]
@@ -58,19 +59,6 @@ class Gyro:
     gain: float = 1.03  # degrees counted per degree turned
     noise_deg_s: float = 0.05  # of a reading that averages one second
     dropouts: Sequence[Span] = _NO_SPANS
-
-
-class Side(StrEnum):
-    LEFT = "left"
-    RIGHT = "right"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Driver:
-    """Takes the vehicle off the map's centre line."""
-
-    lanes: Side | None = None  # the side that traffic keeps to
-    cuts_corners: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

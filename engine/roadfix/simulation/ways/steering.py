@@ -8,12 +8,12 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from itertools import chain, repeat
 from random import Random
 
 from roadfix.geo import moved, offset_m
 from roadfix.model import Direction, Mode, Road
-from roadfix.simulation.instruments.equipment import Driver, Side
 from roadfix.simulation.ways.way import Waypoint, between
 
 _STEP_M = 2.0
@@ -23,6 +23,19 @@ _LANE_WIDTH_M = 3.5
 _MEAN_M_IN_LANE = 400.0
 # With two lanes in each direction; all others have one.
 _WIDE_CLASSES = frozenset({"motorway", "trunk", "primary"})
+
+
+class Side(StrEnum):
+    LEFT = "left"
+    RIGHT = "right"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Driver:
+    """Takes the vehicle off the map's centre line."""
+
+    lanes: Side | None = None  # the side that traffic keeps to
+    cuts_corners: bool = False
 
 
 @dataclass(slots=True)
