@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from roadfix.store.database import Database, open_database
+from roadfix.store.engines import spatialite
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import save_map
 from roadfix.store.schema import revisions
@@ -223,3 +224,15 @@ def test_a_read_only_file_of_an_older_release_is_read_from_a_copy_and_never_writ
         with pytest.raises(StoreError, match=r"old\.db is read-only"):
             store_track(database, "bus", answers(1))
     assert (names_in(tmp_path), path.read_bytes(), copy.exists()) == (["old.db"], before, False)
+
+
+def test_such_a_copy_gives_way_to_the_file_once_that_is_writable(tmp_path, monkeypatch):
+    path = released_file(tmp_path / "old.db")
+    monkeypatch.setattr(spatialite, "_COPY_KEPT_S", 0.0)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "access", lambda path, mode: mode != os.W_OK)
+        writer, reader = open_database(path), Database(path, follows_path=True)
+        reader.prepare(create=False)
+    with writer, reader:
+        store_track(writer, "tram", answers(1))
+        assert count(reader, "track_audit") == 163
