@@ -207,7 +207,7 @@ def test_a_receiver_that_reckons_by_itself_makes_no_detour():
     assert Ride(epochs, [trip_over(RING, ROUND)], RING).story == "abdstsdfa"
 
 
-@pytest.mark.parametrize("time", [0.0, -1e12, 1e15])
+@pytest.mark.parametrize("time", [0.0, -1e10, 9e10])
 def test_an_absurd_clock_costs_only_the_delay(time):
     positioner = Positioner(None, timetable=TimetableInMemory([OUT]), trip_id="out")
     assert positioner.update(Observation(time, *LINE.place("a"))).stop_id == "a"

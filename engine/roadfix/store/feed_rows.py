@@ -47,7 +47,7 @@ def read_services(connection: Connection, feed_id: int) -> dict[str, Service]:
 
 def read_lines(connection: Connection, *conditions: Any) -> list[list[float]]:
     """The coordinates of the shapes that meet the conditions."""
-    blobs = connection.scalars(select(_stored_line(connection)).select_from(tables.shapes).where(*conditions))
+    blobs = connection.scalars(select(stored_line(connection)).select_from(tables.shapes).where(*conditions))
     return [blobs_for(connection).line_coordinates(blob) for blob in blobs]
 
 
@@ -57,19 +57,26 @@ def headways_of(text: str | None) -> tuple[Headway, ...]:
 
 def _read_shapes(connection: Connection, feed_id: int) -> list[FeedShape]:
     shape, blobs = tables.shapes.c, blobs_for(connection)
-    query = select(shape.source_id, _stored_line(connection), shape.slack_m).where(shape.feed_id == feed_id)
+    query = select(shape.source_id, stored_line(connection), shape.slack_m, shape.missing_id)
+    query = query.where(shape.feed_id == feed_id)
     rows = connection.execute(query.order_by(shape.id).execution_options(yield_per=_ROWS_AT_ONCE))
-    return [FeedShape(name, array("d", blobs.line_coordinates(line)), slack_m) for name, line, slack_m in rows]
+    return [FeedShape(name, array("d", blobs.line_coordinates(line)), *rest) for name, line, *rest in rows]
 
 
 def _read_patterns(connection: Connection, feed_id: int) -> list[FeedPattern]:
     shapes = [shape for (shape,) in _rows(connection, tables.patterns, feed_id, "shape_id")]
+    legs = groupby(_rows(connection, tables.straight_legs, feed_id, "pattern_id", "seq"), itemgetter(0))
+    straight = {pattern_id: tuple(seq for _, seq in rows) for pattern_id, rows in legs}
     calls = _rows(connection, tables.pattern_stops, feed_id, "pattern_id", "stop_id", "along_m", "zone_follows")
     patterns: list[FeedPattern] = []
     for pattern_id, its_calls in groupby(calls, itemgetter(0)):
         _, stop_ids, places_m, zones = zip(*its_calls, strict=True)
         zones_after = tuple(index for index, follows in enumerate(zones) if follows)
-        patterns.append(FeedPattern(shapes[pattern_id], list(stop_ids), array("d", places_m), zones_after))
+        patterns.append(
+            FeedPattern(
+                shapes[pattern_id], list(stop_ids), array("d", places_m), zones_after, straight.get(pattern_id, ())
+            )
+        )
     return patterns
 
 
@@ -103,5 +110,5 @@ def _rows(connection: Connection, table: Table, feed_id: int, *names: str) -> Re
     return connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE))
 
 
-def _stored_line(connection: Connection) -> Any:
+def stored_line(connection: Connection) -> Any:
     return literal_column("geom::bytea" if connection.dialect.name == "postgresql" else "geom", LargeBinary)

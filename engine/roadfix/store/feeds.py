@@ -64,8 +64,8 @@ def _insert_places(connection: Connection, feed_id: int, feed: Feed) -> None:
     _insert(connection, tables.stops, feed_id, [(*stop, place) for stop, place in zip(feed.stops, places, strict=True)])
     for start, batch in _batches(feed.shapes):
         rows = [
-            (index, shape.source_id, shape.slack_m, *_box(shape.coordinates), blobs.line(shape.coordinates))
-            for index, shape in enumerate(batch, start)
+            (index, source_id, slack_m, *_box(line), blobs.line(line), missing_id)
+            for index, (source_id, line, slack_m, missing_id) in enumerate(batch, start)
         ]
         _insert(connection, tables.shapes, feed_id, rows)
 
@@ -79,6 +79,8 @@ def _insert_patterns(connection: Connection, feed_id: int, feed: Feed) -> None:
             for seq, call in enumerate(zip(pattern.stop_ids, pattern.places_m, strict=True))
         ]
         _insert(connection, tables.pattern_stops, feed_id, calls)
+        straight = [(index, seq) for index, pattern in enumerate(batch, start) for seq in pattern.straight_after]
+        _insert(connection, tables.straight_legs, feed_id, straight)
 
 
 def _trip_row(trip: FeedTrip) -> tuple[Any, ...]:

@@ -15,31 +15,27 @@ from roadfix.model import Run
 from roadfix.store.columns import storable
 from roadfix.store.database import Database, open_database
 from roadfix.store.feed_rows import headways_of, read_feed, read_lines, read_services
-from roadfix.store.schema.transit_tables import (
-    feeds,
-    fixed_points,
-    pattern_stops,
-    patterns,
-    routes,
-    shapes,
-    stops,
-    trips,
-)
+from roadfix.store.lessons import CURRENT_LESSON, taught_pattern, times_by_leg
+from roadfix.store.patterns import read_pattern
+from roadfix.store.schema.transit_tables import feeds, fixed_points, routes, shapes, trips
 from roadfix.timetable.calendar import Service, calendar_lapse
 from roadfix.timetable.feed import Feed
-from roadfix.timetable.shape import Shape
-from roadfix.timetable.trips import Pattern, Point, PointKind, Stop, Trip
+from roadfix.timetable.lesson import LearnedTime
+from roadfix.timetable.running_times import running_time_s
+from roadfix.timetable.trips import Pattern, Point, PointKind, Trip
 
 # Patterns that no trip holds any more, at some hundred kilobytes each.
 _CACHED_PATTERNS = 256
 
 _CURRENT_FEED = select(func.max(feeds.c.id)).scalar_subquery()
-_TRIP = (
-    select(trips, routes.c.name, routes.c.timezone, feeds.c.checksum)
+_TRIP_OF_ANY_FEED = (
+    select(trips, routes.c.name, routes.c.timezone, feeds.c.checksum, CURRENT_LESSON.label("lesson"))
     .join(routes, (routes.c.feed_id == trips.c.feed_id) & (routes.c.id == trips.c.route_id))
     .join(feeds, feeds.c.id == trips.c.feed_id)
-    .where(trips.c.feed_id == _CURRENT_FEED, trips.c.id == bindparam("id"))
+    .where(trips.c.id == bindparam("id"))
 )
+_TRIP = _TRIP_OF_ANY_FEED.where(trips.c.feed_id == _CURRENT_FEED)
+_PAST_TRIP = _TRIP_OF_ANY_FEED.where(trips.c.feed_id.in_(select(feeds.c.id))).order_by(trips.c.feed_id.desc()).limit(1)
 _BLOCK = select(trips.c.feed_id, trips.c.id, trips.c.service_id, trips.c.starts_s).where(
     trips.c.feed_id == _CURRENT_FEED, trips.c.block_id == bindparam("id")
 )
@@ -71,6 +67,8 @@ class StoredTimetable:
         self._database = database
         self._pattern = lru_cache(_CACHED_PATTERNS)(self._shared_pattern)
         self._patterns_in_use: WeakValueDictionary[tuple[int, int], Pattern] = WeakValueDictionary()
+        self._taught = lru_cache(_CACHED_PATTERNS)(self._read_taught)
+        self._times = lru_cache(_CACHED_PATTERNS)(self._read_times)
         self._services = lru_cache(1)(self._read_services)
         self._feed = lru_cache(1)(self._read_feed)
         self._points: tuple[object, Sequence[Point]] = (None, ())
@@ -92,7 +90,16 @@ class StoredTimetable:
     def trip(self, trip_id: str) -> Trip | None:
         with self._database.reading() as connection:
             row = connection.execute(_TRIP, {"id": storable(trip_id)}).first()
-        return None if row is None else self._trip_of(row)
+        if row is None:
+            return None
+        pattern = self._pattern(row.feed_id, row.pattern_id)
+        return self._trip_of(row, self._taught(pattern, row.route_id, row.lesson) if row.lesson else pattern)
+
+    def trip_as_published(self, trip_id: str) -> Trip | None:
+        """From the newest feed that has it, and with nothing that was learned."""
+        with self._database.reading() as connection:
+            row = connection.execute(_PAST_TRIP, {"id": storable(trip_id)}).first()
+        return None if row is None else self._trip_of(row, self._pattern(row.feed_id, row.pattern_id))
 
     def trip_after(self, trip: Trip, day: date) -> Trip | None:
         if trip.block_id is None:
@@ -108,7 +115,16 @@ class StoredTimetable:
         return None if trip_id is None else self.trip(trip_id)
 
     def running_times_s(self, trip: Trip, run: Run) -> Sequence[float]:
-        return trip.planned_running_times_s()
+        planned_s = trip.planned_running_times_s()
+        with self._database.reading() as connection:
+            row = connection.execute(_TRIP, {"id": trip.id}).first()
+        if row is None or row.lesson is None or row.checksum != trip.feed:
+            return planned_s
+        learned = self._times(self._pattern(row.feed_id, row.pattern_id), row.lesson)
+        return [
+            running_time_s(leg_s, times, run.service_day, run.start_s + due_s)
+            for leg_s, times, due_s in zip(planned_s, learned, trip.arrivals_s, strict=False)
+        ]
 
     def feed(self) -> Feed:
         with self._database.reading() as connection:
@@ -146,11 +162,11 @@ class StoredTimetable:
         with self._database.reading() as connection:
             return read_lines(connection, shape.feed_id == _CURRENT_FEED, shape.slack_m == 0.0, *touches)
 
-    def _trip_of(self, row: Row[Any]) -> Trip:
+    def _trip_of(self, row: Row[Any], pattern: Pattern) -> Trip:
         return Trip(
             id=row.id,
             route_id=row.route_id,
-            pattern=self._pattern(row.feed_id, row.pattern_id),
+            pattern=pattern,
             stop_sequences=tuple(json.loads(row.stop_sequences)),
             arrivals_s=tuple(json.loads(row.arrivals_s)),
             departures_s=tuple(json.loads(row.departures_s)),
@@ -180,16 +196,14 @@ class StoredTimetable:
         return pattern
 
     def _read_pattern(self, feed_id: int, pattern_id: int) -> Pattern:
-        call = pattern_stops.c
-        calls = (
-            select(stops.c.id, stops.c.name, stops.c.lat, stops.c.lon, call.along_m, call.zone_follows.is_(True))
-            .join_from(pattern_stops, stops, (stops.c.feed_id == call.feed_id) & (stops.c.id == call.stop_id))
-            .where(call.feed_id == feed_id, call.pattern_id == pattern_id)
-            .order_by(call.seq)
-        )
-        shape_id = select(patterns.c.shape_id).where(patterns.c.feed_id == feed_id, patterns.c.id == pattern_id)
-        its_shape = shapes.c.feed_id == feed_id, shapes.c.id == shape_id.scalar_subquery()
         with self._database.reading() as connection:
-            slack_m = connection.execute(select(shapes.c.slack_m).where(*its_shape)).scalar_one()
-            shape = Shape(read_lines(connection, *its_shape)[0])
-            return Pattern(shape, tuple(Stop(*row) for row in connection.execute(calls)), slack_m)
+            return read_pattern(connection, feed_id, pattern_id)
+
+    def _read_taught(self, pattern: Pattern, route_id: str, lesson: str) -> Pattern:
+        with self._database.reading() as connection:
+            return taught_pattern(connection, pattern, route_id, lesson)
+
+    def _read_times(self, pattern: Pattern, lesson: str) -> list[list[LearnedTime]]:
+        """The lesson's checksum is for the cache."""
+        with self._database.reading() as connection:
+            return times_by_leg(connection, pattern)

@@ -28,6 +28,7 @@ class FeedShape(NamedTuple):
     source_id: str | None  # None for one that was found on the roads
     coordinates: Sequence[float]  # lon, lat, lon, lat, …
     slack_m: float = 0.0
+    missing_id: str | None = None  # what its trips call the shape that the feed lacks
 
 
 class FeedPattern(NamedTuple):
@@ -35,6 +36,7 @@ class FeedPattern(NamedTuple):
     stop_ids: Sequence[str]
     places_m: Sequence[float]
     zones_after: Sequence[int] = ()  # the indexes of the stops that a zone of GTFS-Flex follows
+    straight_after: Sequence[int] = ()  # and of those that only a straight line joins to the next
 
 
 class FeedTrip(NamedTuple):

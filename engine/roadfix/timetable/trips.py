@@ -1,6 +1,6 @@
 """What a vehicle knows of the service: trips, their patterns, and fixed points beside the road."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,6 +11,7 @@ from typing import Final, Protocol
 from roadfix.model import Run
 from roadfix.timetable.calendar import DAY_S, Headway, Service, day_start, days_around
 from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
+from roadfix.timetable.legs import SURE_LEG, Certainty, Leg
 from roadfix.timetable.shape import Shape
 
 # A day without the trip loses to one with it that fits worse by this much, but not to a run a whole day away.
@@ -39,6 +40,27 @@ class Pattern:
     shape: Shape
     stops: tuple[Stop, ...]
     slack_m: float = 0.0  # how far the real way may lie from the shape, where it joins stops by straight lines
+    legs: tuple[Leg, ...] = ()  # from each stop but the last; empty where all are alike
+    learned: str | None = None  # the checksum of the lesson that has changed it
+
+    def leg(self, index: int) -> Leg:
+        if self.legs:
+            return self.legs[index]
+        return Leg(Certainty.STRAIGHT, self.slack_m) if self.slack_m else SURE_LEG
+
+    def leg_index(self, along_m: float) -> int:
+        """The first and the last leg reach to the shape's ends."""
+        return max(bisect_right(self.stops, along_m, 0, len(self.stops) - 1, key=_along_m) - 1, 0)
+
+    def slack_at_m(self, along_m: float) -> float:
+        """At a stop, that of the rougher of its two legs."""
+        if not self.legs:
+            return self.slack_m
+        return max(self.legs[self.leg_index(along_m - 1.0)].slack_m, self.legs[self.leg_index(along_m + 1.0)].slack_m)
+
+
+def _along_m(stop: Stop) -> float:
+    return stop.along_m
 
 
 @dataclass(frozen=True)

@@ -6,29 +6,23 @@ from typing import Final
 
 from roadfix.geo import distance_m
 from roadfix.matching.matcher import Matcher
-from roadfix.model import Event, EventKind, Mode, Observation, Position, Road, State, Status
+from roadfix.model import Event, EventKind, Mode, Observation, Position, Status
 from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
-from roadfix.timetable.shape import Shape
 from roadfix.timetable.shape_roads import ShapeRoads
 from roadfix.timetable.trips import Point, PointKind, Timetable
 from roadfix.transit.beacons import Beacons
 from roadfix.transit.handover import Handover
 from roadfix.transit.journey import Journey
-from roadfix.transit.roadside import PlannedWay, road_beside
+from roadfix.transit.roadside import PlannedWay
+from roadfix.transit.route_answers import RouteAnswers
 from roadfix.transit.route_filter.belief import Belief
-from roadfix.transit.route_filter.corridor import SURELY_ON_M
 from roadfix.transit.route_filter.hypothesis import Odometry
 from roadfix.transit.route_filter.sighting import Sighting, Source, sighting_of
-from roadfix.transit.route_filter.smoother import Smoother
 from roadfix.transit.route_filter.travel import Step, Travel
 from roadfix.transit.shape_map import ShapeMaps
 from roadfix.transit.triggers import Triggers
 
-# The error is along the route 95 times in 100 within this many sigmas; the lane and the shape's own error add to it.
-_SIGMAS_95: Final = 2.0
-_ACROSS_M: Final = 9.0
-_PAST_THE_END_M: Final = 30.0
 _TERMINUS_M: Final = 200.0
 # Off the route, a step shorter than this may be a standing vehicle's jitter, and has no direction.
 _JITTER_M: Final = 10.0
@@ -44,10 +38,10 @@ class Follower:
         self, matcher: Matcher, roads: Network | None, timetable: Timetable | None, mode: Mode | None, scale: float
     ) -> None:
         self._timetable = timetable
-        self._matcher, self._roads, self._mode, self._odometry = matcher, roads, mode, Odometry(scale)
+        self._matcher, self._odometry = matcher, Odometry(scale)
         self._travel, self._shape_maps = Travel(), ShapeMaps()
         self._beacons, self._triggers = Beacons(), Triggers()
-        self._smoother = Smoother(self._settle)
+        self._answers = RouteAnswers(roads, mode)
         self._trip_id: str | None = None
         self._unresolved = False
         self._journey: Journey | None = None
@@ -61,7 +55,7 @@ class Follower:
         self.use_timetable(timetable)
 
     def use_roads(self, roads: Network | None) -> None:
-        self._roads = roads
+        self._answers.roads = roads
         self._choose_map()
 
     def use_timetable(self, timetable: Timetable | None) -> None:
@@ -81,7 +75,7 @@ class Follower:
             events.append(self._event(EventKind.UNKNOWN_BEACON, step.time, heard))
         position = self._match(observation, beacon)
         position.trip_id = trip_id
-        sighting = sighting_of(position, step, beacon, self._roads is not None)
+        sighting = sighting_of(position, step, beacon, self._answers.roads is not None)
         if self._handover is not None and self._handover.is_open:
             events += self._handover.update(step, sighting)
         if self._journey is not None:
@@ -101,13 +95,13 @@ class Follower:
         return position
 
     def take_settled(self) -> list[Position]:
-        settled = self._smoother.release(self._matcher.take_settled())
+        settled = self._answers.smoother.release(self._matcher.take_settled())
         for position in settled:
             position.final_road_id = _on_a_map(position.final_road_id)
         return settled
 
     def finish(self) -> None:
-        self._smoother.correct(0.0)
+        self._answers.smoother.correct(0.0)
 
     def _in_force(self, observation: Observation, trip_id: str | None) -> str | None:
         """A trip that observations have stopped naming ends for good. The caller's own may be run again."""
@@ -133,9 +127,9 @@ class Follower:
         self._journey = Journey(trip, step, self._odometry, follows_a_trip=before is not None) if trip else None
         if self._journey is not None and self._last_seen is not None:
             self._journey.saw(*self._last_seen)
-        self._planned = PlannedWay(trip.pattern.shape) if trip and not trip.pattern.slack_m else None
+        self._planned = PlannedWay(trip.pattern.shape) if trip else None
         self._matcher.planned_way, self._watched = None, (0, 0.0)
-        self._smoother.correct(0.0)
+        self._answers.smoother.correct(0.0)
         self._read_points()
         self._choose_map()
         is_unknown = trip_id and trip is None and self._timetable and is_news
@@ -148,12 +142,12 @@ class Follower:
         self._triggers.use(p for p in points if p.kind is PointKind.TRIGGER and p.route_id in (None, route_id))
 
     def _choose_map(self) -> None:
-        if self._roads is not None:
-            self._matcher.network = self._roads
-        elif self._journey is None and self._timetable is not None:
+        if self._answers.roads is not None:
+            self._matcher.network = self._answers.roads
+        elif self._journey is not None:
+            self._matcher.network = self._shape_maps.of(self._journey.trip.pattern)
+        elif self._timetable is not None:
             self._matcher.network = Network(ShapeRoads(self._timetable.lines_in))
-        elif self._journey is not None and self._planned is not None:
-            self._matcher.network = self._shape_maps.of(self._journey.trip.pattern.shape)
         else:
             self._matcher.network = Network(RoadsInMemory([]))
 
@@ -174,18 +168,26 @@ class Follower:
         if journey.belief is None:
             events += self._assume_start(journey, step)
         if belief is not None and (journey.belief is not belief or journey.in_doubt):
-            self._smoother.overrule()
+            self._answers.smoother.overrule()
         elif belief is not None and (step.door_opened or (sighting and sighting.source is not Source.RECKONING)):
-            self._smoother.correct(belief.leader.along_m - expected_m)
-        self._matcher.planned_way = self._planned if journey.belief else None
-        if journey.belief is not None:
-            if self._planned is not None:
-                self._planned.along_m, self._planned.reach_m = journey.belief.leader.along_m, abs(step.distance_m)
-            if self._knows_better(journey, journey.belief, position, step, sighting):
-                self._answer(position, journey, journey.belief, step)
-        if self._roads is None and self._planned is not None and step.has_fix and position.status is Status.OFF_ROAD:
-            self._put_on_shape(position, journey)
+            self._answers.smoother.correct(belief.leader.along_m - expected_m)
+        self._plan(journey.belief, step)
+        pattern = journey.trip.pattern
+        is_measured = step.has_odometer or (sighting is not None and sighting.source is Source.BEACON)
+        if position.observation.valid_fix():
+            self._answers.saw_fix()
+            if self._answers.roads is None and step.has_fix and position.status is Status.OFF_ROAD:
+                self._answers.put_on_shape(position, pattern, journey.belief)
+        elif journey.belief is not None and not journey.in_doubt and is_measured:
+            self._answers.reckon(position, pattern, journey.belief, step)
         return events
+
+    def _plan(self, belief: Belief | None, step: Step) -> None:
+        """Tells the matcher the way ahead, where that is known."""
+        self._matcher.planned_way = None
+        if belief is not None and self._planned is not None and belief.is_on_shape():
+            self._planned.along_m, self._planned.reach_m = belief.leader.along_m, abs(step.distance_m)
+            self._matcher.planned_way = self._planned
 
     def _assume_start(self, journey: Journey, step: Step) -> list[Event]:
         if self._last_place is None:
@@ -195,65 +197,11 @@ class Follower:
         away_m = distance_m(lat, lon, first.lat, first.lon)
         return journey.assume_start(away_m + since_m <= _TERMINUS_M) if away_m <= since_m + _TERMINUS_M else []
 
-    @staticmethod
-    def _knows_better(journey: Journey, belief: Belief, position: Position, step: Step, seen: Sighting | None) -> bool:
-        """Whether the route, rather than the map alone, answers this epoch."""
-        if position.observation.valid_fix() or journey.in_doubt:
-            return False
-        pattern = journey.trip.pattern
-        past_the_end_m = belief.leader.along_m - _SIGMAS_95 * belief.sigma_m() - pattern.shape.length_m
-        if past_the_end_m > _PAST_THE_END_M or (position.error_m or math.inf) < pattern.slack_m:
-            return False
-        return step.has_odometer or (seen is not None and seen.source is Source.BEACON)
-
-    def _answer(self, position: Position, journey: Journey, belief: Belief, step: Step) -> None:
-        pattern, along_m = journey.trip.pattern, belief.leader.along_m
-        lat, lon, course_deg, road = self._place(self._roads, pattern.shape, along_m, position.road_id)
-        position.lat, position.lon, position.heading_deg = lat, lon, course_deg
-        position.road_id, position.road_name = (road.id, road.name) if road else (None, None)
-        position.source_id = road.source_id if road else None
-        position.status, position.confidence = Status.ESTIMATED, belief.confidence()
-        position.state = State.DIRFIX if belief.is_sure() else State.DIR
-        position.error_m = math.hypot(_SIGMAS_95 * belief.sigma_m(), _ACROSS_M) + pattern.slack_m
-        if position.speed_m_s is None and step.has_odometer:
-            position.speed_m_s = step.speed_m_s * belief.leader.scale
-        self._smoother.note(position, self._roads, pattern.shape, belief.leader)
-
-    def _put_on_shape(self, position: Position, journey: Journey) -> None:
-        """The matcher doubts a road that it found no short way to. But a trip goes the long way, and on its shape."""
-        fix, shape = position.observation, journey.trip.pattern.shape
-        feet = [] if fix.lat is None or fix.lon is None else shape.feet(fix.lat, fix.lon, SURELY_ON_M)
-        if not feet:
-            return
-        belief = journey.belief
-        foot = min(feet, key=lambda foot: abs(foot.along_m - belief.leader.along_m) if belief else foot.offset_m)
-        position.lat, position.lon = shape.point_at(foot.along_m)
-        position.status, position.error_m = Status.ON_ROAD, max(position.error_m or 0.0, foot.offset_m, _ACROSS_M)
-        position.confidence = 1.0 - 0.5 * foot.offset_m / SURELY_ON_M
-        if belief is not None:
-            position.heading_deg, position.state = foot.course_deg, State.DIR
-        self._smoother.keep(position, shape, foot.along_m)
-
-    def _settle(self, position: Position, roads: Network | None, shape: Shape, along_m: float) -> None:
-        position.final_lat, position.final_lon, _, road = self._place(roads, shape, along_m, position.final_road_id)
-        position.final_road_id, position.final_source_id = (road.id, road.source_id) if road else (None, None)
-
-    def _place(
-        self, roads: Network | None, shape: Shape, along_m: float, road_id: int | None
-    ) -> tuple[float, float, float, Road | None]:
-        """Latitude, longitude, course and road of a distance along a shape, moved onto the road map if there is one."""
-        (lat, lon), course_deg = shape.point_at(along_m), shape.course_at(along_m)
-        piece = road_beside(roads, lat, lon, course_deg, road_id, self._mode) if roads else None
-        if piece is None:
-            return lat, lon, course_deg, None
-        foot_m = piece.foot_m(lat, lon)
-        return piece.lat_at(foot_m), piece.lon_at(foot_m), piece.course_deg, piece.road
-
     def _fire_triggers(self, position: Position) -> list[Event]:
         """On the route the gates are sought along the shape, where sparse fixes cut no corner and none comes twice."""
         journey = self._journey
         passed: list[Point] = []
-        if journey is not None and journey.belief is not None and self._planned is not None:
+        if journey is not None and journey.belief is not None and journey.belief.is_on_shape():
             along_m = journey.progress_m
             from_m = self._watched[1] if self._watched[0] == journey.joinings else along_m
             if along_m >= from_m:
@@ -261,6 +209,7 @@ class Follower:
                 for lat, lon in journey.trip.pattern.shape.points_between(from_m, along_m)[1:]:
                     passed += self._triggers.move_to(lat, lon)
         elif position.lat is not None and position.lon is not None:
+            self._watched = (0, 0.0)
             passed = self._triggers.move_to(position.lat, position.lon, _JITTER_M)
         return [self._event(EventKind.TRIGGER, position.time, point.id) for point in passed]
 

@@ -1,6 +1,7 @@
 """One vehicle on one trip: looking for its route, following it, or on a detour."""
 
 import math
+from dataclasses import replace
 from typing import Final, NamedTuple
 
 from roadfix.geo import clamped, distance_m
@@ -161,7 +162,9 @@ class Journey:
         if not self._stops.finished:
             self.on_route_time = step.time
         doubt_m = clamped(2.0 * belief.sigma_m() - _ALLOWED_DOUBT_M, 0.0, _LONGEST_DOUBT_M) if step.metered else 0.0
-        return self._stops.advance(step.time, self.progress_m, belief.leader.along_m if step.door else None, doubt_m)
+        # Far beside a rough leg, the vehicle is not yet at the stop ahead, and no longer at the one behind.
+        door_m, astray_m = belief.leader.along_m if step.door else None, belief.astray_m
+        return self._stops.advance(step.time, self.progress_m - astray_m, door_m, doubt_m - 2.0 * astray_m)
 
     def _end_unseen(self, belief: Belief, sighting: Sighting) -> list[Event]:
         """With fixes far apart, the first one off the route may lie beyond its end, if that was on the way there."""
@@ -176,13 +179,12 @@ class Journey:
 
     def _take_in(self, belief: Belief, sighting: Sighting) -> float:
         """Corrects the belief, and returns how far outside the route's corridor the sighting lies."""
-        slack_m = self.trip.pattern.slack_m
         if sighting.source is Source.RECKONING:
-            offset_m = belief.offset_m(sighting.lat, sighting.lon, _FAR_M + slack_m + sighting.doubt_m)
+            offset_m = belief.offset_m(sighting.lat, sighting.lon, _FAR_M + sighting.doubt_m)
             belief.lean_on(sighting)
         else:
             offset_m = belief.observe(sighting, self._step.time)
-        return excess_m(belief, sighting, offset_m, slack_m)
+        return excess_m(belief, sighting, offset_m)
 
     def _change_mind(self, belief: Belief) -> None:
         """The vehicle turns out to be on another pass of the pattern. The stops between were never driven."""
@@ -249,4 +251,5 @@ class Journey:
 
     def _event(self, kind: EventKind, time: float, skipped_stops: tuple[str, ...] = ()) -> Event:
         trip, run = self.trip, self._stops.run
-        return Event(kind, time, trip.id, skipped_stops=skipped_stops, route_id=trip.route_id, feed=trip.feed, run=run)
+        event = Event(kind, time, trip.id, skipped_stops=skipped_stops, route_id=trip.route_id, feed=trip.feed, run=run)
+        return replace(event, learned=trip.pattern.learned)

@@ -8,7 +8,8 @@ from roadfix.geo import clamped, offset_m
 from roadfix.model import Road
 from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
-from roadfix.timetable.shape import Shape
+from roadfix.timetable.legs import Certainty
+from roadfix.timetable.trips import Pattern
 
 # Feeds draw a vertex every few metres of a straight street, and the matcher would walk them all.
 _STRAIGHT_M: Final = 0.3
@@ -25,24 +26,36 @@ class ShapeMaps:
     """One vehicle's. It shuttles between a few patterns, and a network may not be shared between threads."""
 
     def __init__(self) -> None:
-        self._recent: dict[Shape, Network] = {}
+        self._recent: dict[Pattern, Network] = {}
 
-    def of(self, shape: Shape) -> Network:
-        network = self._recent[shape] = self._recent.pop(shape, None) or Network(_roads_along(shape))
+    def of(self, pattern: Pattern) -> Network:
+        network = self._recent[pattern] = self._recent.pop(pattern, None) or Network(_roads_along(pattern))
         if len(self._recent) > _RECENT_SHAPES:
             del self._recent[next(iter(self._recent))]
         return network
 
 
 @lru_cache(_CACHED_SHAPES)
-def _roads_along(shape: Shape) -> RoadsInMemory:
+def _roads_along(pattern: Pattern) -> RoadsInMemory:
     """The roads' ids are negative, which those of a real map never are."""
-    points = straightened(shape.points_between(0.0, shape.length_m), _STRAIGHT_M)
     roads: list[Road] = []
-    for first in range(0, len(points) - 1, _VERTICES_PER_ROAD):
-        vertices = points[first : first + _VERTICES_PER_ROAD + 1]
-        roads.append(Road(-1 - len(roads), [degrees for lat, lon in vertices for degrees in (lon, lat)]))
+    for from_m, to_m in _known_stretches(pattern):
+        points = straightened(pattern.shape.points_between(from_m, to_m), _STRAIGHT_M)
+        for first in range(0, len(points) - 1, _VERTICES_PER_ROAD):
+            vertices = points[first : first + _VERTICES_PER_ROAD + 1]
+            roads.append(Road(-1 - len(roads), [degrees for lat, lon in vertices for degrees in (lon, lat)]))
     return RoadsInMemory(roads, _TILE_MINUTES)
+
+
+def _known_stretches(pattern: Pattern) -> list[tuple[float, float]]:
+    """A straight line between stops is no road."""
+    joints_m = [0.0, *(stop.along_m for stop in pattern.stops[1:-1]), pattern.shape.length_m]
+    stretches: list[tuple[float, float]] = []
+    for index in range(len(joints_m) - 1):
+        if pattern.leg(index).certainty is not Certainty.STRAIGHT:
+            goes_on = bool(stretches) and stretches[-1][1] == joints_m[index]
+            stretches.append((stretches.pop()[0] if goes_on else joints_m[index], joints_m[index + 1]))
+    return [(from_m, to_m) for from_m, to_m in stretches if to_m - from_m > _STRAIGHT_M]
 
 
 def straightened(points: list[tuple[float, float]], tolerance_m: float) -> list[tuple[float, float]]:

@@ -168,5 +168,6 @@ class StopProgress:
                 run=self.run,
                 gap_s=gap_s,
                 layover=layover,
+                learned=trip.pattern.learned,
             )
         ]

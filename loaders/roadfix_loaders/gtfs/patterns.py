@@ -35,11 +35,11 @@ class Patterns:
         if key not in self._pattern_index:
             places = [self._stops.places[stop] for stop in calls.stops]
             found = self._on_drawn_shape(trip_id, shape_id, calls) if shape_id else None
-            shape, placement = found or self._on_found_way(calls, route_type)
+            shape, placement, straight = (*found, ()) if found else self._on_found_way(shape_id, calls, route_type)
             self._note_far_stop(trip_id, calls, placement)
             self._pattern_index[key] = len(self._feed.patterns)
             stop_ids, places_m = [stop.id for stop in places], array("d", placement.places_m)
-            self._feed.patterns.append(FeedPattern(shape, stop_ids, places_m, calls.zones_after))
+            self._feed.patterns.append(FeedPattern(shape, stop_ids, places_m, calls.zones_after, straight))
         return self._pattern_index[key]
 
     def _on_drawn_shape(self, trip_id: str, shape_id: str, calls: Calls) -> tuple[int, Placement] | None:
@@ -68,17 +68,17 @@ class Patterns:
             self._shape_index[shape_id, backwards] = self._add_shape(shape_id, line, 0.0)
         return self._shape_index[shape_id, backwards]
 
-    def _on_found_way(self, calls: Calls, route_type: int) -> tuple[int, Placement]:
-        way = self._ways.shape_through([self._stops.places[stop] for stop in calls.stops], route_type)
+    def _on_found_way(self, shape_id: str, calls: Calls, route_type: int) -> tuple[int, Placement, tuple[int, ...]]:
+        way, straight = self._ways.shape_through([self._stops.places[stop] for stop in calls.stops], route_type)
         line = _line_through(np.array(way.coordinates[::2]), np.array(way.coordinates[1::2]), None)
         if line is None:
             raise ValueError("all its stops are at one place")
         placement = line.place(self._places(calls))
-        return self._add_shape(None, line, way.slack_m), placement
+        return self._add_shape(None, line, way.slack_m, shape_id or None), placement, straight
 
-    def _add_shape(self, source_id: str | None, line: Line, slack_m: float) -> int:
+    def _add_shape(self, source_id: str | None, line: Line, slack_m: float, missing_id: str | None = None) -> int:
         coordinates = array("d", np.column_stack([line.lons, line.lats]).tobytes())
-        self._feed.shapes.append(FeedShape(source_id, coordinates, slack_m))
+        self._feed.shapes.append(FeedShape(source_id, coordinates, slack_m, missing_id))
         return len(self._feed.shapes) - 1
 
     def _places(self, calls: Calls) -> list[tuple[float, float]]:

@@ -11,6 +11,7 @@ from roadfix.network.graph import Piece
 from roadfix.network.network import Network
 from roadfix.network.shortest_way import shortest_way
 from roadfix.timetable.feed import FeedShape, FeedStop
+from roadfix.timetable.legs import slack_between_m
 
 _REACH_M: Final = 120.0
 # A stop at a junction, or between two carriageways, may belong to a road that is a little further than the nearest.
@@ -22,9 +23,6 @@ _TURNING_ROUND_M: Final = 300.0
 _LONGEST_FACTOR: Final = 3.0
 _LONGEST_SLACK_M: Final = 1_500.0
 _STRAIGHT_COST_M: Final = 1e6
-# A street strays from the straight line between two stops by up to half its length.
-_SLACK_SHARE: Final = 0.5
-_SLACK_LIMITS_M: Final = (50.0, 2_000.0)
 
 # By `route_type`, basic and extended.
 _RAIL_TYPES: Final = {0, 1, 2, 5, 7, 12, *range(100, 200), *range(300, 700), *range(900, 1000), 1400}
@@ -44,7 +42,7 @@ class _Halt(NamedTuple):
 class _Way(NamedTuple):
     cost_m: float
     points: tuple[tuple[float, float], ...]  # lon, lat
-    straight_m: float  # the longest leg that no road was found for
+    straights_m: tuple[float | None, ...]  # for each leg, its length if no road was found for it
 
 
 class WayFinder:
@@ -54,19 +52,19 @@ class WayFinder:
         self._network = network
         self._legs: dict[tuple[object, ...], _Way] = {}
 
-    def shape_through(self, stops: Sequence[FeedStop], route_type: int) -> FeedShape:
-        """Where no road joins two stops, a straight line does, and the shape says how rough that makes it."""
+    def shape_through(self, stops: Sequence[FeedStop], route_type: int) -> tuple[FeedShape, tuple[int, ...]]:
+        """Where no road joins two stops, a straight line does. The indexes of those legs come with the shape."""
         if self._network is not None:
             self._network.trim()
         halts = [self._halts(stop, route_type) for stop in stops]
-        ways = [_Way(halt.cost_m, ((halt.lon, halt.lat),), 0.0) for halt in halts[0]]
+        ways = [_Way(halt.cost_m, ((halt.lon, halt.lat),), ()) for halt in halts[0]]
         for starts, ends in pairwise(halts):
             onward = [_after_turning_round(start, starts, ways) for start in starts]
             ways = [self._best_to(end, starts, onward) for end in ends]
-        best = min(ways)
-        low_m, high_m = _SLACK_LIMITS_M
-        slack_m = min(max(_SLACK_SHARE * best.straight_m, low_m), high_m) if best.straight_m else 0.0
-        return FeedShape(None, [degrees for point in best.points for degrees in point], slack_m)
+        best = min(ways, key=_cheapness)
+        straight = {index: length_m for index, length_m in enumerate(best.straights_m) if length_m is not None}
+        slack_m = slack_between_m(max(straight.values())) if straight else 0.0
+        return FeedShape(None, [degrees for point in best.points for degrees in point], slack_m), tuple(straight)
 
     def _halts(self, stop: FeedStop, route_type: int) -> list[_Halt]:
         near: list[Piece] = []
@@ -88,13 +86,13 @@ class WayFinder:
         return rivals or [_Halt(None, 0.0, stop.lon, stop.lat, 0.0)]
 
     def _best_to(self, end: _Halt, starts: list[_Halt], ways: list[_Way]) -> _Way:
-        best = _Way(math.inf, (), 0.0)
+        best = _Way(math.inf, (), ())
         for way, start in sorted(zip(ways, starts, strict=True), key=lambda pair: pair[0].cost_m):
             if way.cost_m + distance_m(start.lat, start.lon, end.lat, end.lon) < best.cost_m - end.cost_m:
                 leg = self._leg(start, end)
                 cost_m = way.cost_m + leg.cost_m + end.cost_m
                 if cost_m < best.cost_m:
-                    best = _Way(cost_m, way.points + leg.points, max(way.straight_m, leg.straight_m))
+                    best = _Way(cost_m, way.points + leg.points, way.straights_m + leg.straights_m)
         return best
 
     def _leg(self, start: _Halt, end: _Halt) -> _Way:
@@ -110,9 +108,9 @@ class WayFinder:
             limit_m = _LONGEST_FACTOR * straight_m + _LONGEST_SLACK_M
             pieces = shortest_way(self._network, start.piece, start.along_m, end.piece, end.along_m, limit_m)
         if pieces is None:
-            return _Way(_STRAIGHT_COST_M + straight_m, ((end.lon, end.lat),), straight_m)
+            return _Way(_STRAIGHT_COST_M + straight_m, ((end.lon, end.lat),), (straight_m,))
         length_m = sum(piece.length_m for piece in pieces[:-1]) - start.along_m + end.along_m
-        return _Way(length_m, (*((piece.end_lon, piece.end_lat) for piece in pieces[:-1]), (end.lon, end.lat)), 0.0)
+        return _Way(length_m, (*((piece.end_lon, piece.end_lat) for piece in pieces[:-1]), (end.lon, end.lat)), (None,))
 
 
 def _halt_on(piece: Piece, stop: FeedStop) -> _Halt:
@@ -131,4 +129,8 @@ def _after_turning_round(halt: _Halt, halts: list[_Halt], ways: list[_Way]) -> _
     for other, way in zip(halts, ways, strict=True):
         if halt.piece is not None and other.piece is halt.piece.opposite:
             options.append(way._replace(cost_m=way.cost_m + _TURNING_ROUND_M))
-    return min(options)
+    return min(options, key=_cheapness)
+
+
+def _cheapness(way: _Way) -> tuple[object, ...]:
+    return way.cost_m, way.points

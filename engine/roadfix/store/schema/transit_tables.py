@@ -63,6 +63,7 @@ shapes = Table(
     Column("east", Double, nullable=False),
     Column("north", Double, nullable=False),
     Column("geom", geometry("LINESTRING"), nullable=False),
+    Column("missing_id", Text),  # the shape that the trips name, if the feed has no usable one of that name
 )
 
 patterns = Table(

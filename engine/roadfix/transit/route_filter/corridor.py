@@ -22,9 +22,9 @@ _SPARSE_S: Final = 2.5
 _LAPSE_M: Final = 60.0
 
 
-def excess_m(belief: Belief, sighting: Sighting, offset_m: float, slack_m: float) -> float:
+def excess_m(belief: Belief, sighting: Sighting, offset_m: float) -> float:
     """How far a sighting, `offset_m` from the route, lies outside the corridor around it. Negative inside."""
-    allowance_m = slack_m + sighting.doubt_m
+    allowance_m = sighting.doubt_m
     if sighting.on_road is None or offset_m <= SURELY_ON_M:
         return offset_m - allowance_m - _FIX_CORRIDOR_M
     road_m = belief.offset_m(*sighting.on_road, radius_m=2.0 * _SURELY_OFF_M + allowance_m)

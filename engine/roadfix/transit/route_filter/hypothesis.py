@@ -1,14 +1,15 @@
 """One guess of where along its pattern the vehicle is: a Kalman filter with three states.
 
-    along += scale × counted distance + lag × change of speed
+    along += stretch × scale × counted distance + lag × change of speed
 
 The lag is how old the odometer's readings are when they arrive. Through an on-board computer that is up to a second,
-in which a moving bus has gone on by its own length.
+in which a moving bus has gone on by its own length. The stretch is 1 unless the shape's length is not the way's.
 """
 
 from typing import Final, NamedTuple
 
 from roadfix.geo import clamped
+from roadfix.transit.route_filter.guesses import AS_DRAWN, Guess
 from roadfix.transit.route_filter.travel import Step
 
 # An odometer is off by 1–3 %, and one that is off by half is broken.
@@ -36,6 +37,9 @@ class Hypothesis:
         self.weight = weight
         self.origin_m = along_m  # where this line of thought joined the pattern
         self.seen_m = 0.0  # the furthest that a fix or a beacon has confirmed
+        self.leg: int | None = None  # the index of the leg that `guess` is about
+        self.guess = AS_DRAWN
+        self._leg_m = 0.0
         self.scale, self.lag_s = odometry
         self.variance_m2 = sigma_m**2
         self._ss, self._ll = _SCALE_SIGMA**2, _LAG_SIGMA_S**2
@@ -49,14 +53,18 @@ class Hypothesis:
     def expected_m(self, step: Step) -> float:
         if not step.metered:
             return self.along_m + step.distance_m
-        return self.along_m + self.scale * step.distance_m + self.lag_s * step.speeding_up_m_s
+        return self.along_m + self.guess.stretch * self.scale * step.distance_m + self.lag_s * step.speeding_up_m_s
 
     def advance(self, step: Step) -> None:
         self.along_m = self.expected_m(step)
         self.variance_m2 += step.variance_m2
         if not step.metered:
             return
-        metres, faster = step.distance_m, step.speeding_up_m_s
+        metres = self.guess.stretch * step.distance_m
+        if self.guess.is_rough:  # a leg of unknown length says nothing of the odometer
+            self.variance_m2 += self.guess.spread**2 * self._leg_m * abs(metres)
+            return
+        faster = step.speeding_up_m_s
         by_scale, by_lag = metres * self._ss + faster * self._sl, metres * self._sl + faster * self._ll
         self.variance_m2 += metres * (2.0 * self._as + by_scale) + faster * (2.0 * self._al + by_lag)
         self._as += by_scale
@@ -67,7 +75,7 @@ class Hypothesis:
         """Adds the shape that the odometer never saw. `cut_m` is the shape's total up to here."""
         before_m = cut_m if self._corners_cut_m is None else self._corners_cut_m
         self._corners_cut_m = max(before_m, cut_m)
-        if metered and cut_m > before_m:
+        if metered and cut_m > before_m and not self.guess.is_rough:
             self.along_m += cut_m - before_m
             self.variance_m2 += min(cut_m - before_m, _CORNER_SIGMA_M) ** 2
 
@@ -77,6 +85,13 @@ class Hypothesis:
         child.origin_m, child.seen_m, child.variance_m2 = self.origin_m, self.seen_m, self.variance_m2
         child._as, child._al, child._ss, child._sl, child._ll = self._as, self._al, self._ss, self._sl, self._ll
         child._corners_cut_m = self._corners_cut_m
+        child.leg, child.guess, child._leg_m = self.leg, self.guess, self._leg_m
+        return child
+
+    def guessing(self, leg: int, leg_m: float, guess: Guess) -> "Hypothesis":
+        """A copy for one of the ways along a leg."""
+        child = self.weighed(guess.share)
+        child.leg, child.guess, child._leg_m = leg, guess, leg_m
         return child
 
     def correct(self, measured_m: float, noise_m2: float) -> None:

@@ -6,7 +6,7 @@ from typing import Final
 
 from roadfix.geo import wrapped
 from roadfix.timetable.trips import Pattern
-from roadfix.transit.route_filter.belief import Belief, fit
+from roadfix.transit.route_filter.belief import Belief, fit, widest_slack_m
 from roadfix.transit.route_filter.corridor import excess_m
 from roadfix.transit.route_filter.hypothesis import Hypothesis, Odometry
 from roadfix.transit.route_filter.sighting import Sighting, Source
@@ -29,6 +29,7 @@ class Search:
 
     def __init__(self, pattern: Pattern, prior: Prior, proof_m: Proof, odometry: Odometry) -> None:
         self._pattern, self._prior, self._proof_m, self._odometry = pattern, prior, proof_m, odometry
+        self._widest_m = widest_slack_m(pattern)
         self._trial: Belief | None = None
         self._trail: deque[Step] = deque(maxlen=_TRAIL_EPOCHS)
 
@@ -61,7 +62,7 @@ class Search:
 
     def _holds(self, trial: Belief, sighting: Sighting, step: Step) -> bool:
         offset_m = trial.observe(sighting, step.time)
-        return excess_m(trial, sighting, offset_m, self._pattern.slack_m) <= 0.0
+        return excess_m(trial, sighting, offset_m) <= 0.0
 
     def _is_proven(self, trial: Belief, sighting: Sighting) -> bool:
         leader = trial.leader
@@ -75,9 +76,10 @@ class Search:
     def _seeded(self, sighting: Sighting, step: Step) -> Belief | None:
         pattern = self._pattern
         hypotheses: list[Hypothesis] = []
-        for foot in pattern.shape.feet(sighting.lat, sighting.lon, _REACH_M + pattern.slack_m):
+        for foot in pattern.shape.feet(sighting.lat, sighting.lon, _REACH_M + self._widest_m):
+            slack_m = pattern.slack_at_m(foot.along_m)
             turn_deg = 0.0 if sighting.course_deg is None else abs(wrapped(sighting.course_deg - foot.course_deg))
-            weight = self._prior(foot.along_m) * fit(foot, sighting, pattern.slack_m)
+            weight = self._prior(foot.along_m) * fit(foot, sighting, slack_m) * (foot.offset_m <= _REACH_M + slack_m)
             at_start = foot.along_m <= pattern.stops[0].along_m + _REACH_M and step.speed_m_s < 1.0
             if weight > 0.0 and (turn_deg <= _ALONGSIDE_DEG or at_start):
                 hypotheses.append(Hypothesis(foot.along_m, sighting.sigma_m, weight, self._odometry))
@@ -85,5 +87,5 @@ class Search:
         if not hypotheses:
             return None
         trial = Belief(pattern, hypotheses)
-        offset_m = trial.offset_m(sighting.lat, sighting.lon, _REACH_M + pattern.slack_m)
-        return trial if excess_m(trial, sighting, offset_m, pattern.slack_m) <= 0.0 else None
+        offset_m = trial.offset_m(sighting.lat, sighting.lon, _REACH_M)
+        return trial if excess_m(trial, sighting, offset_m) <= 0.0 else None
