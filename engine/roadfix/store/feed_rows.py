@@ -66,7 +66,7 @@ def _read_shapes(connection: Connection, feed_id: int) -> list[FeedShape]:
 def _read_patterns(connection: Connection, feed_id: int) -> list[FeedPattern]:
     shapes = [shape for (shape,) in _rows(connection, tables.patterns, feed_id, "shape_id")]
     legs = groupby(_rows(connection, tables.straight_legs, feed_id, "pattern_id", "seq"), itemgetter(0))
-    straight = {pattern_id: tuple(seq for _, seq in rows) for pattern_id, rows in legs}
+    straight = {pattern_id: tuple(row.seq for row in rows) for pattern_id, rows in legs}
     calls = _rows(connection, tables.pattern_stops, feed_id, "pattern_id", "stop_id", "along_m", "zone_follows")
     patterns: list[FeedPattern] = []
     for pattern_id, its_calls in groupby(calls, itemgetter(0)):

@@ -41,7 +41,10 @@ class RouteAnswers:
         roads = None if slack_m else self.roads
         lat, lon, course_deg, road = self._place(roads, pattern.shape, leader.along_m, position.road_id)
         self._matcher_is_lost = self._matcher_is_lost or _is_lost(position, lat, lon, error_m, pattern, belief)
-        if slack_m and not self._matcher_is_lost:
+        is_steered = position.observation.yaw_rate_deg_s is not None
+        if slack_m and not self._matcher_is_lost and (is_steered or self.roads is not None):
+            if not is_steered:  # it has guessed at each fork
+                position.error_m = error_m + distance_m(position.lat or lat, position.lon or lon, lat, lon)
             return
         position.lat, position.lon, position.heading_deg = lat, lon, course_deg
         position.road_id, position.road_name = (road.id, road.name) if road else (None, None)

@@ -29,7 +29,8 @@ class ShapeMaps:
         self._recent: dict[Pattern, Network] = {}
 
     def of(self, pattern: Pattern) -> Network:
-        network = self._recent[pattern] = self._recent.pop(pattern, None) or Network(_roads_along(pattern))
+        network = self._recent.pop(pattern) if pattern in self._recent else Network(_roads_along(pattern))
+        self._recent[pattern] = network
         if len(self._recent) > _RECENT_SHAPES:
             del self._recent[next(iter(self._recent))]
         return network

@@ -42,10 +42,11 @@ def test_odometer_and_doors_keep_the_stops_across_a_leg_that_goes_another_way(ce
     assert max(position.error_m for position, truth in after if truth.distance_m > 1_800) < 45
 
 
-def test_on_a_straight_leg_the_error_allows_for_the_way_beside_it():
-    ride = Ride(bus(TOWN, THE_LONG_WAY, losing_gps(20)), [trip_with(Certainty.STRAIGHT)])
+@pytest.mark.parametrize("town", [TOWN, None])
+def test_on_a_straight_leg_the_error_allows_for_the_way_beside_it(town):
+    ride = Ride(bus(TOWN, THE_LONG_WAY, losing_gps(20)), [trip_with(Certainty.STRAIGHT)], town)
     beside = [(p, t) for p, t in ride.blind() if 440 < t.distance_m < 840]
-    assert all(120 < geo.distance_m(p.lat, p.lon, t.lat, t.lon) + 5 < p.error_m for p, t in beside)
+    assert all(geo.distance_m(p.lat, p.lon, t.lat, t.lon) < p.error_m < 1_000 for p, t in beside) and beside
 
 
 def test_the_answer_does_not_flicker_between_the_route_and_the_map():
