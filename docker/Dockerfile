@@ -14,9 +14,10 @@ RUN python -m venv /opt/roadfix \
     && /opt/roadfix/bin/roadfix --version > version \
     && grep compiled version
 
+# osmium's wheel needs the system's libexpat.
 FROM python:3.11-slim-bookworm
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends libsqlite3-mod-spatialite \
+    && apt-get install --yes --no-install-recommends libexpat1 libsqlite3-mod-spatialite \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --create-home --home-dir /data roadfix
 COPY --from=build /opt/roadfix /opt/roadfix

@@ -9,7 +9,7 @@ from typing import Final
 
 import numpy as np
 
-from roadfix.errors import RoadfixError
+from roadfix.errors import RoadfixError, needing
 from roadfix.model import Mode, Road
 from roadfix.wording import counted
 from roadfix_loaders.arrays import Floats
@@ -20,7 +20,6 @@ from roadfix_loaders.maps.files import Kind, MapFile, MapFinder
 from roadfix_loaders.maps.gdal_layers import GdalFile
 from roadfix_loaders.maps.layer import Layer, Restriction, field_key
 from roadfix_loaders.maps.lines import Lines, usable_lines
-from roadfix_loaders.maps.osm.ways import read_osm
 from roadfix_loaders.topology.noding import noded_roads
 from roadfix_loaders.topology.turn_bans import add_turn_bans
 
@@ -77,6 +76,8 @@ def read_roads(
 def _sources_in(file: MapFile, scratch: Path, choices: Choices, summary: Summary) -> Iterator[_Source]:
     is_wanted = wanted_keys(choices).__contains__
     if file.kind in _OSM_KINDS:
+        with needing("Reading OpenStreetMap", "osmium"):
+            from roadfix_loaders.maps.osm.ways import read_osm
         yield _Source(file.label, file.name, partial(read_osm, file, is_wanted))
         return
     opened = GdalFile(file, scratch, summary)

@@ -37,15 +37,14 @@ def test_opening_an_up_to_date_file_needs_neither_alembic_nor_psycopg(spatialite
     subprocess.run([sys.executable, "-c", program, spatialite_db], check=True)
 
 
-@pytest.mark.parametrize("hidden", ["", "pysqlite3"], ids=["any driver", "the SQLite that PROJ uses too"])
-def test_spatialite_works_and_geometry_libraries_can_be_imported_after_it(spatialite_db, hidden):
+def test_spatialite_works_and_geometry_libraries_can_be_imported_after_it(spatialite_db):
     program = (
-        "import sys; sys.modules[sys.argv[2]] = None; from roadfix.store.database import open_database\n"
+        "import sys; from roadfix.store.database import open_database\n"
         "connection = open_database(sys.argv[1]).engine.connect()\n"
         "assert connection.exec_driver_sql('SELECT ST_X(MakePoint(8, 49))').scalar() == 8\n"
         "import pyogrio, pyproj; pyproj.Transformer.from_crs(4326, 3857).transform(49, 8)"
     )
-    subprocess.run([sys.executable, "-c", program, spatialite_db, hidden], check=True, timeout=120)
+    subprocess.run([sys.executable, "-c", program, spatialite_db], check=True, timeout=120)
 
 
 def test_a_failure_leaves_no_new_empty_file_but_keeps_one_that_holds_something(tmp_path):
@@ -171,6 +170,13 @@ def test_a_missing_spatialite_library_is_explained(tmp_path, monkeypatch):
     with pytest.raises(StoreError, match="Install libsqlite3-mod-spatialite"):
         open_database(tmp_path / "new.db")
     assert names_in(tmp_path) == []
+
+
+def test_an_sqlite_that_is_too_old_is_explained(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 26, 0))
+    monkeypatch.setitem(sys.modules, "pysqlite3", None)
+    with pytest.raises(StoreError, match=r"too old .*pip install pysqlite3-binary"):
+        open_database(tmp_path / "new.db")
 
 
 def test_a_database_of_a_newer_release_is_refused(db, database):

@@ -56,7 +56,6 @@ def endless_sentences():
 
 
 def query(db, sql):
-    # Through the store's own SQLite: two copies of the library in one process would not see each other's locks.
     with open_database(db, create=False) as database:
         return rows(database, sql)
 

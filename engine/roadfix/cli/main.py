@@ -1,5 +1,6 @@
 """The `roadfix` program. Command modules import their heavy parts only when run, so that help is quick."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -7,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from roadfix.errors import RoadfixError
+from roadfix.errors import RoadfixError, missing_library
 from roadfix.version import VERSION
 
 # In the order that help lists them.
@@ -42,11 +43,24 @@ def _roadfix(
     """
 
 
+def _allow_any_text() -> None:
+    """In an ASCII locale Python can neither open nor print most names, so it starts again in its UTF-8 mode."""
+    if sys.getfilesystemencoding() == "ascii" and sys.executable:
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8" if sys.stdout.encoding == "ascii" else None, errors="backslashreplace")
+
+
 def main() -> None:
+    _allow_any_text()
     try:
         app(prog_name="roadfix")
     except RoadfixError as error:
         sys.exit(f"roadfix: {error}")
+    except ImportError as error:
+        if lack := missing_library(error):
+            sys.exit(f"roadfix: This command needs {lack}")
+        raise
     except OSError as error:
         place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes | os.PathLike) else ""
         sys.exit(f"roadfix: {place}{error.strerror or error}.")

@@ -3,6 +3,7 @@
 import os
 import re
 import ssl
+import sys
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -62,6 +63,8 @@ _FAULTS = {
     "25006": ("Connect to a server that accepts writes.", False),
     "42501": ("Connect as a role that may do this; docs/centre.md lists the roles.", False),
 }
+# There is no binary package for 32-bit machines.
+_DRIVER_PACKAGE = "'psycopg[binary]'" if sys.maxsize > 2**32 else "psycopg"
 
 
 def is_postgres_url(target: str) -> bool:
@@ -70,7 +73,7 @@ def is_postgres_url(target: str) -> bool:
 
 class PostgisServer:
     def __init__(self, url: str) -> None:
-        with needing("A PostgreSQL database", "'psycopg[binary]'"):
+        with needing("A PostgreSQL database", _DRIVER_PACKAGE):
             import psycopg
         self._driver = psycopg
         self.driver_error: type[Exception] = psycopg.Error

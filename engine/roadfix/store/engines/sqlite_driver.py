@@ -18,6 +18,7 @@ from typing import Any
 from roadfix.store.engines.faults import StoreError
 
 _LIBRARY_VARIABLE = "SPATIALITE_LIBRARY_PATH"
+_OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 _one_at_a_time = threading.Lock()
 _this_thread = threading.local()
 
@@ -34,9 +35,13 @@ _NOTE_HANDLES = _EntryPoint(_note_handles)
 
 
 def sqlite_driver() -> Any:
-    """Python's own module, unless that was built without extensions and pysqlite3 is there."""
-    if hasattr(sqlite3.Connection, "enable_load_extension") or not find_spec("pysqlite3"):
+    """Python's own module, unless that is too old or allows no extensions. Then pysqlite3 must stand in."""
+    takes_extensions = hasattr(sqlite3.Connection, "enable_load_extension") or _library_of(sqlite3.dbapi2) is not None
+    if takes_extensions and sqlite3.sqlite_version_info >= _OLDEST_SQLITE:
         return sqlite3.dbapi2
+    if not find_spec("pysqlite3"):
+        lack = f"is too old (SQLite {sqlite3.sqlite_version})" if takes_extensions else "cannot load SpatiaLite"
+        raise StoreError(f"This Python's sqlite3 {lack}. Use another Python, or run: pip install pysqlite3-binary")
     from pysqlite3 import dbapi2
 
     return dbapi2
@@ -78,7 +83,7 @@ def _spatialite_entry_point() -> Any:
 def _loaded_by_sqlite(driver: Any, connection: Any) -> Any:
     if not hasattr(connection, "enable_load_extension"):
         connection.close()
-        raise StoreError("This Python's sqlite3 cannot load SpatiaLite. Run: pip install pysqlite3")
+        raise StoreError("This Python's sqlite3 cannot load SpatiaLite. Use another Python.")
     try:
         connection.enable_load_extension(True)
         connection.load_extension(os.environ.get(_LIBRARY_VARIABLE, "mod_spatialite"))
