@@ -16,7 +16,8 @@ class Positioner:
     It reads no clock and does no I/O of its own, so a live vehicle, a replay and a batch job agree.
 
     With a `timetable`, answers name the stop and carry events, and `network` may be None: the shapes are then the
-    roads. `trip_id` holds until an observation names another trip, or ends it with an empty one.
+    roads. `trip_id` holds until an observation names another trip, or ends it with an empty one. With the setting
+    `infer_trips`, the fixes so far name the trip where nothing else does.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Positioner:
             self._follower.use_timetable(timetable)
         elif timetable is not None:
             scale = (self.calibration or Calibration()).odometer_scale
-            self._follower = Follower(self._matcher, self._network, timetable, self.settings.mode, scale)
+            self._follower = Follower(self._matcher, self._network, timetable, self.settings, scale)
 
     def update(self, observation: Observation) -> Position:
         """The live answer, from this and earlier observations only."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from roadfix.cli.options import MethodChoice, SettingChanges, VehicleMode, chosen_settings
+from roadfix.cli.options import InferTrips, MethodChoice, SettingChanges, VehicleMode, chosen_settings
 from roadfix.cli.serve import TOKEN_VARIABLE
 from roadfix.model import Position
 
@@ -48,6 +48,7 @@ def run(
         str | None, _option("NAME", "The name in the recording.  [default: the host's name, or the file's]")
     ] = None,
     trip: Annotated[str | None, _option("TRIP_ID", "The GTFS trip, until the sensors name another.")] = None,
+    infer_trips: InferTrips = False,
     nmea_tcp: Annotated[int | None, _option("PORT", "Serve corrected NMEA on this port.")] = None,
     nmea_host: Annotated[str | None, _option("ADDRESS", "Where --nmea-tcp listens.  [default: 127.0.0.1]")] = None,
     nmea_pty: Annotated[str | None, _option("PATH", "Send corrected NMEA to a pseudo-terminal at this path.")] = None,
@@ -72,7 +73,7 @@ def run(
     from roadfix.vehicle.config import Config, from_flags, read_config
 
     chosen = read_config(config) if config else Config()
-    settings = chosen_settings(method, mode, changes, chosen.settings)
+    settings = chosen_settings(method, mode, changes, chosen.settings, infer_trips)
     _serve(replace(chosen, **from_flags(context.params), settings=settings))
 
 

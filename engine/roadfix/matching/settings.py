@@ -39,10 +39,13 @@ class Settings:
     jump_m_s: float = 70.0
     max_correction_m: float = 100.0
 
+    infer_trips: bool = False  # find the trip where none is named
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", _choice("method", self.method, Method))
         if self.mode is not None:
             object.__setattr__(self, "mode", _choice("mode", self.mode, Mode))
+        object.__setattr__(self, "infer_trips", _switch("infer_trips", self.infer_trips))
         for field in fields(self):
             if field.type is float:
                 object.__setattr__(self, field.name, _number(field.name, getattr(self, field.name)))
@@ -66,6 +69,7 @@ class Settings:
 _MAY_BE_ZERO = {"coast_s", "course_cost_m_per_deg", "standstill_m"}
 # Beyond this, a search would read a whole city for every fix.
 _LARGEST = 5_000.0
+_ON, _OFF = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
 def _number(name: str, value: object) -> float:
@@ -76,6 +80,13 @@ def _number(name: str, value: object) -> float:
     if not (0.0 < number <= _LARGEST or (number == 0.0 and name in _MAY_BE_ZERO)):
         raise RoadfixError(f"The setting {name} must be a positive number up to {_LARGEST:g}, not {value!r}.")
     return number
+
+
+def _switch(name: str, value: object) -> bool:
+    word = str(value).lower()
+    if word not in (*_ON, *_OFF):
+        raise RoadfixError(f"The setting {name} must be true or false, not {value!r}.")
+    return word in _ON
 
 
 def _choice(name: str, value: object, choices: type[_Choice]) -> _Choice:

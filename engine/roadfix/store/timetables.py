@@ -27,6 +27,8 @@ from roadfix.timetable.trips import Pattern, Point, PointKind, Trip
 # Patterns that no trip holds any more, at some hundred kilobytes each.
 _CACHED_PATTERNS = 256
 
+NOTHING_TO_INFER = "Inferring trips needs a timetable. Load one with: roadfix load-gtfs FEED"
+
 _CURRENT_FEED = select(func.max(feeds.c.id)).scalar_subquery()
 _TRIP_OF_ANY_FEED = (
     select(trips, routes.c.name, routes.c.timezone, feeds.c.checksum, CURRENT_LESSON.label("lesson"))
@@ -131,13 +133,13 @@ class StoredTimetable:
             feed_id = connection.scalar(select(_CURRENT_FEED))
         return self._feed(feed_id)
 
-    def doubt(self, at_time: float | None = None) -> str | None:
+    def doubt(self, at_time: float | None = None, infer_trips: bool = False) -> str | None:
         """What a user should know of the current feed: that it lacks its calendar, or has no trips at a time."""
         timezone = select(routes.c.timezone).where(routes.c.feed_id == feeds.c.id).limit(1).scalar_subquery()
         with self._database.reading() as connection:
             row = connection.execute(select(feeds, timezone.label("zone")).where(feeds.c.id == _CURRENT_FEED)).first()
         if row is None:
-            return None
+            return NOTHING_TO_INFER if infer_trips else None
         if row.version is None:
             return (
                 f"The feed {row.source} was loaded by an older release, so its trips count as running every day. "

@@ -1,6 +1,6 @@
 """Service days. One counts its seconds from noon less 12 hours, so it outlasts midnight and ignores a clock change."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
@@ -42,6 +42,11 @@ class Service:
         ends = [day for n in range(reach) for day in (self.first_day + timedelta(n), self.last_day - timedelta(n))]
         days = [day for day in (*ends, *self.added) if self.runs_on(day)]
         return (min(days), max(days)) if days else None
+
+
+def hours_by_headway_s(starts_s: Sequence[int], headways: Sequence[Headway]) -> list[tuple[int, int]]:
+    """From when to when a trip leaves at no fixed times. Release 0.1.0 stored only that it had no starts."""
+    return [(each.start_s, each.end_s) for each in headways] or ([] if starts_s else [(0, DAY_S)])
 
 
 @lru_cache(maxsize=64)

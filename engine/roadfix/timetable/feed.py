@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from roadfix.timetable.calendar import Headway, Service
+from roadfix.timetable.calendar import Headway, Service, hours_by_headway_s
 
 
 class FeedStop(NamedTuple):
@@ -54,6 +54,9 @@ class FeedTrip(NamedTuple):
     block_id: str | None = None
     direction_id: int | None = None
     headways: Sequence[Headway] = ()
+
+    def hours_s(self) -> list[tuple[int, int]]:
+        return hours_by_headway_s(self.starts_s, self.headways)
 
 
 @dataclass(eq=False)

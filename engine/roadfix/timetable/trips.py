@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Final, Protocol
 
 from roadfix.model import Run
-from roadfix.timetable.calendar import DAY_S, Headway, Service, day_start, days_around
+from roadfix.timetable.calendar import DAY_S, Headway, Service, day_start, days_around, hours_by_headway_s
 from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
 from roadfix.timetable.legs import SURE_LEG, Certainty, Leg
 from roadfix.timetable.shape import Shape
@@ -113,7 +113,7 @@ class Trip:
         if not self.arrivals_s:
             return None
         started = at_time - (self.arrivals_s[stop_index] if stop_index else 0)
-        hours = [(each.start_s, each.end_s) for each in self.headways] or ([] if self.starts_s else [(0, DAY_S)])
+        hours = hours_by_headway_s(self.starts_s, self.headways)
         latest_s = max([*self.starts_s, *(end_s for _, end_s in hours)])
         runs: list[tuple[float, Run]] = []
         for day in days_around(started, self.timezone, latest_s):

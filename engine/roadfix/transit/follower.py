@@ -6,13 +6,15 @@ from typing import Final
 
 from roadfix.geo import distance_m
 from roadfix.matching.matcher import Matcher
-from roadfix.model import Event, EventKind, Mode, Observation, Position, Status
+from roadfix.matching.settings import Settings
+from roadfix.model import Event, EventKind, Observation, Position, Run, Status
 from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
 from roadfix.timetable.shape_roads import ShapeRoads
 from roadfix.timetable.trips import Point, PointKind, Timetable
 from roadfix.transit.beacons import Beacons
 from roadfix.transit.handover import Handover
+from roadfix.transit.inference.finder import TripFinder
 from roadfix.transit.journey import Journey
 from roadfix.transit.roadside import PlannedWay
 from roadfix.transit.route_answers import RouteAnswers
@@ -35,13 +37,15 @@ class Follower:
     """Stands in for a matcher wherever there is a timetable. Without a road map, it gives it the shapes."""
 
     def __init__(
-        self, matcher: Matcher, roads: Network | None, timetable: Timetable | None, mode: Mode | None, scale: float
+        self, matcher: Matcher, roads: Network | None, timetable: Timetable | None, settings: Settings, scale: float
     ) -> None:
         self._timetable = timetable
         self._matcher, self._odometry = matcher, Odometry(scale)
         self._travel, self._shape_maps = Travel(), ShapeMaps()
         self._beacons, self._triggers = Beacons(), Triggers()
-        self._answers = RouteAnswers(roads, mode)
+        self._answers = RouteAnswers(roads, settings.mode)
+        self._finder = TripFinder(timetable, self._odometry) if settings.infer_trips else None
+        self._inferred: Run | None = None
         self._trip_id: str | None = None
         self._unresolved = False
         self._journey: Journey | None = None
@@ -62,13 +66,18 @@ class Follower:
         """A trip in progress keeps its pattern; one that was unknown is looked up again."""
         self._timetable = timetable
         self._unresolved = self._journey is None and self._trip_id is not None
+        if self._finder is not None:
+            self._finder.timetable = timetable
         self._read_points()
         self._choose_map()
 
     def update(self, observation: Observation, trip_id: str | None) -> Position:
         step = self._travel.step(observation)
         trip_id = self._in_force(observation, trip_id)
-        events = self._take_trip(trip_id, step) if trip_id != self._trip_id or self._unresolved else []
+        choice = self._finder.choose(observation, step, trip_id is not None) if self._finder else None
+        trip_id, inferred = choice or (trip_id, None)
+        is_other = trip_id != self._trip_id or inferred != self._inferred or self._unresolved
+        events = self._take_trip(trip_id, inferred, step) if is_other else []
         heard = self._beacons.newly_heard(observation)
         beacon = self._beacons.get(heard)
         if heard is not None and beacon is None:
@@ -92,16 +101,20 @@ class Follower:
             self._last_place = (position.lat, position.lon, step.travelled_m)
         position.road_id = _on_a_map(position.road_id)
         position.events = tuple(events)
+        if self._finder is not None:
+            self._finder.review(position, step, sighting)
         return position
 
     def take_settled(self) -> list[Position]:
         settled = self._answers.smoother.release(self._matcher.take_settled())
         for position in settled:
             position.final_road_id = _on_a_map(position.final_road_id)
-        return settled
+        return self._finder.release(settled) if self._finder else settled
 
     def finish(self) -> None:
         self._answers.smoother.correct(0.0)
+        if self._finder is not None:
+            self._finder.finish()
 
     def _in_force(self, observation: Observation, trip_id: str | None) -> str | None:
         """A trip that observations have stopped naming ends for good. The caller's own may be run again."""
@@ -117,14 +130,14 @@ class Follower:
         away_s = time - max(journey.on_route_time, self._named_time or -math.inf)
         return journey.has_left_last_stop or away_s > (_AWAY_S if journey.has_begun else _AWAY_BEFORE_START_S)
 
-    def _take_trip(self, trip_id: str | None, step: Step) -> list[Event]:
+    def _take_trip(self, trip_id: str | None, inferred: Run | None, step: Step) -> list[Event]:
         trip = self._timetable.trip(trip_id) if self._timetable and trip_id else None
         before = self._journey
         self._handover = Handover(before) if before and before.belief else self._handover
         self._odometry = before.odometry if before else self._odometry
         is_news = trip_id != self._trip_id
-        self._trip_id, self._unresolved = trip_id, False
-        self._journey = Journey(trip, step, self._odometry, follows_a_trip=before is not None) if trip else None
+        self._trip_id, self._inferred, self._unresolved = trip_id, inferred, False
+        self._journey = Journey(trip, step, self._odometry, before is not None, inferred) if trip else None
         if self._journey is not None and self._last_seen is not None:
             self._journey.saw(*self._last_seen)
         self._planned = PlannedWay(trip.pattern.shape) if trip else None

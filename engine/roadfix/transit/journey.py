@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Final, NamedTuple
 
 from roadfix.geo import clamped, distance_m
-from roadfix.model import Event, EventKind, Position, StopStatus
+from roadfix.model import Event, EventKind, Position, Run, StopStatus
 from roadfix.timetable.trips import Trip
 from roadfix.transit.route_filter import expectation
 from roadfix.transit.route_filter.belief import Belief
@@ -44,15 +44,17 @@ class _Leaving(NamedTuple):
 class Journey:
     """`belief` is set while the vehicle is on its route."""
 
-    def __init__(self, trip: Trip, step: Step, odometry: Odometry, follows_a_trip: bool) -> None:
-        self.trip = trip
+    def __init__(
+        self, trip: Trip, step: Step, odometry: Odometry, follows_a_trip: bool, inferred: Run | None = None
+    ) -> None:
+        self.trip, self._inferred = trip, inferred
         self.belief: Belief | None = None
         self.odometry = odometry
         self.progress_m = 0.0  # the distance along the pattern that events have been told up to
         self.joinings = 0  # how often the vehicle has been placed on the pattern afresh
         self.on_route_time = step.time  # when the vehicle was last known to be running the trip
         self._at_start_time = self._at_start_m = -math.inf  # when it was last seen at the first stop, and its travel
-        self._stops = StopProgress(trip)
+        self._stops = StopProgress(trip, inferred)
         self._watch = DepartureWatch()
         self._search: Search | None = expectation.first_search(trip, step.time, follows_a_trip, True, odometry)
         self._follows_a_trip = follows_a_trip
@@ -121,7 +123,7 @@ class Journey:
 
     def describe(self, position: Position) -> None:
         """Fills in the stop fields. On a detour the distance is the one driven."""
-        index, position.run = self._stops.index, self._stops.run
+        index, position.run, position.trip_inferred = self._stops.index, self._stops.run, self._stops.is_inferred
         if index < 0 or self._joined_m is None:
             return
         stop = self.trip.pattern.stops[index]
@@ -194,7 +196,8 @@ class Journey:
 
     def _start_over(self) -> list[Event]:
         """The first fix shows that the trip did not begin where it was taken to."""
-        self.belief, self._assumed, self._joined_m, self._stops = None, False, None, StopProgress(self.trip)
+        self.belief, self._assumed, self._joined_m = None, False, None
+        self._stops = StopProgress(self.trip, self._inferred)
         self._search = expectation.first_search(self.trip, self._step.time, False, True, self.odometry)
         return []
 
@@ -221,7 +224,7 @@ class Journey:
         on_detour = self._left is not None and not self._stops.finished
         events = self._stops.depart(time)
         if again:
-            self._stops = StopProgress(self.trip)
+            self._stops = StopProgress(self.trip, self._inferred)
         from_start = (again or self._joined_m is None) and self._came_from_start(time, origin_m)
         if from_start:
             trail = [(min(self._at_start_time, time), self.trip.pattern.stops[0].along_m), *trail]
@@ -250,6 +253,15 @@ class Journey:
         return 0.0 if self._left is None else max(self._step.travelled_m - self._left.travelled_m, 0.0)
 
     def _event(self, kind: EventKind, time: float, skipped_stops: tuple[str, ...] = ()) -> Event:
-        trip, run = self.trip, self._stops.run
-        event = Event(kind, time, trip.id, skipped_stops=skipped_stops, route_id=trip.route_id, feed=trip.feed, run=run)
+        trip, run, inferred = self.trip, self._stops.run, self._stops.is_inferred
+        event = Event(
+            kind,
+            time,
+            trip.id,
+            skipped_stops=skipped_stops,
+            route_id=trip.route_id,
+            feed=trip.feed,
+            run=run,
+            trip_inferred=inferred,
+        )
         return replace(event, learned=trip.pattern.learned)

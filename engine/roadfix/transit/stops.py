@@ -20,17 +20,18 @@ _OTHER_DAY_S: Final = 43_200.0
 
 
 class StopProgress:
-    """One run along a trip's stops."""
+    """One run along a trip's stops: the one that was `inferred`, or else the one that they show."""
 
-    def __init__(self, trip: Trip) -> None:
+    def __init__(self, trip: Trip, inferred: Run | None = None) -> None:
         self._trip = trip
+        self.is_inferred = inferred is not None
         self._places_m = [stop.along_m for stop in trip.pattern.stops]
         self.index = -1  # of the stop at hand, or last passed
         self.status = StopStatus.PASSED
         self._reported: set[int] = set()
         self._silent = False  # the stop at hand was served before a detour led back to it
-        self.run: Run | None = None
-        self._start_time = 0.0
+        self.run = inferred
+        self._start_time = trip.start_time(inferred) if inferred else 0.0
         self._time = self._along_m = 0.0
 
     @property
@@ -166,6 +167,7 @@ class StopProgress:
                 scheduled_time=self._start_time + times_s[self.index] if is_due else None,
                 feed=trip.feed,
                 run=self.run,
+                trip_inferred=self.is_inferred,
                 gap_s=gap_s,
                 layover=layover,
                 learned=trip.pattern.learned,

@@ -12,6 +12,7 @@ from roadfix.formats.sensors import json_lines
 from roadfix.model import Observation, Position, Status, StopStatus
 from roadfix.reckoning.calibration import Calibration
 from roadfix.store.engines.faults import DamagedFileError, ForbiddenFileError, StoreError
+from roadfix.store.timetables import StoredTimetable
 from roadfix.store.tracks import load_calibration
 from roadfix.vehicle.config import Config, read_config
 from roadfix.vehicle.corrector import Corrector
@@ -122,6 +123,10 @@ class Service:
 
     def _check_trip(self) -> None:
         maps, name = self._watcher.newest, self._database.opened().name
+        # A recording may be of any day.
+        now = time.time() if self._intake.is_live else None
+        if doubt := StoredTimetable(self._database.opened()).doubt(now, self._config.settings.infer_trips):
+            log.warning("%s", doubt)
         if not self._trip_id or (maps.timetable and maps.timetable.trip(self._trip_id)):
             return
         missing = f"{name} has no trip {self._trip_id}. Check --trip, or run: roadfix load-gtfs FEED"

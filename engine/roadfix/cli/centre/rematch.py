@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from roadfix.cli.console import progress, warn
-from roadfix.cli.options import DEFAULT_DB, Db, SettingChanges, chosen_settings
+from roadfix.cli.options import DEFAULT_DB, Db, InferTrips, SettingChanges, chosen_settings
 from roadfix.cli.scope import Since, Until, Vehicles, chosen_scope
 from roadfix.errors import RoadfixError
 from roadfix.matching.settings import Method
@@ -36,6 +36,7 @@ def rematch(
     method: NewMethod = None,
     mode: NewMode = None,
     changes: SettingChanges = None,
+    infer_trips: InferTrips = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -55,6 +56,7 @@ def rematch(
     if jobs and scheduler:
         raise RoadfixError("Give either --jobs or --scheduler. A cluster uses all of its workers.")
     scope, changed = chosen_scope(vehicles, since, until), _changed_settings(method, mode, changes or [])
+    changed |= {"infer_trips": True} if infer_trips else {}
     with open_database(db, create=False) as database:
         run = RematchRun(database, db, scope, changed)
         try:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from roadfix.cli.options import DEFAULT_DB, Db, MethodChoice, SettingChanges, VehicleMode, chosen_settings
+from roadfix.cli.options import DEFAULT_DB, Db, InferTrips, MethodChoice, SettingChanges, VehicleMode, chosen_settings
 from roadfix.cli.serve import TOKEN_VARIABLE
 from roadfix.errors import RoadfixError, needing
 
@@ -37,6 +37,7 @@ def watch(
         str | None, Option(metavar="TOKEN", envvar=TOKEN_VARIABLE, help="The secret that --web asks for.")
     ] = None,
     web_no_token: Annotated[bool, Option("--web-no-token", help="Let anyone who reaches --web-host in.")] = False,
+    infer_trips: InferTrips = False,
     method: MethodChoice = None,
     mode: VehicleMode = None,
     changes: SettingChanges = None,
@@ -59,7 +60,7 @@ def watch(
     from roadfix.vehicle.journal import journal
     from roadfix.web.server import WebServer
 
-    settings = chosen_settings(method, mode, changes)
+    settings = chosen_settings(method, mode, changes, infer_trips=infer_trips)
     source = FeedSource(feed, header or os.environ.get(_HEADER_VARIABLE, "").splitlines())
     with journal(), open_database(db, lock_wait_s=LOCK_WAIT_S) as database, ExitStack() as stack:
         show = None

@@ -14,7 +14,7 @@ from roadfix.store.maps import current_map, map_to_show, require_map
 from roadfix.store.queries.rematches import count_matches
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.tracks import StoredTrack, tracks_within
-from roadfix.store.timetables import current_timetable
+from roadfix.store.timetables import NOTHING_TO_INFER, current_timetable
 from roadfix.wording import quoted
 
 
@@ -25,6 +25,8 @@ class RematchRun:
         self._database = database
         timetable = current_timetable(database)
         has_roads = map_to_show(database) or (timetable and timetable.has_trips())
+        if changes.get("infer_trips") and not (timetable and timetable.has_trips()):
+            raise RoadfixError(NOTHING_TO_INFER)
         stored_map = current_map(database) if has_roads else require_map(database)
         # A worker has its own working folder.
         target = db if database.is_postgres else str(Path(db).expanduser().absolute())
@@ -34,6 +36,8 @@ class RematchRun:
         self.tracks = [track for track in chosen if not track.pruned]
         self._pruned = [track for track in chosen if track.pruned]
         self.outcomes: list[Outcome] = []
+        days = (pick(track.started_at for track in self.tracks) for pick in (min, max) if self.tracks)
+        self._feed_doubts = list(filter(None, map(timetable.doubt, days)))[:1] if timetable else []
 
     @property
     def matched(self) -> list[Outcome]:
@@ -64,7 +68,7 @@ class RematchRun:
                 each.track for each in self.matched if each.has_trip and not each.has_stop
             ],
         }
-        return [f"{doubt}: {named(tracks)}." for doubt, tracks in doubtful.items() if tracks]
+        return self._feed_doubts + [f"{doubt}: {named(tracks)}." for doubt, tracks in doubtful.items() if tracks]
 
     def _check_stored(self, outcomes: list[Outcome]) -> None:
         identities = [self._plan.match_uuid(outcome.track) for outcome in outcomes if outcome.fault is None]

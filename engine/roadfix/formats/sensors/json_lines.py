@@ -17,7 +17,7 @@ _LONGEST_ID = 256
 _LARGEST_NUMBER = 1e15
 # As seconds this is the year 5138, and as milliseconds 1973.
 _MILLISECONDS_FROM = 1e11
-_NAMES = ("odometer", "speed", "yaw_rate", "door", "beacon", "trip_id")
+_NAMES = ("odometer", "speed", "yaw_rate", "door", "beacon", "trip_id", "route_id", "block_id")
 _DOOR_WORDS = {"1": True, "true": True, "open": True, "0": False, "false": False, "closed": False}
 
 
@@ -76,6 +76,8 @@ def encode(sensed: Observation | SensorReading) -> bytes:
         "door": None if sensed.door is None else int(sensed.door),
         "beacon": sensed.beacon,
         "trip_id": sensed.trip_id,
+        "route_id": sensed.route_id,
+        "block_id": sensed.block_id,
     }
     present = {name: value for name, value in values.items() if value is not None}
     if present and sensed.time is not None:
@@ -105,6 +107,8 @@ def _reading(line: bytes) -> SensorReading | None:
         door=_door(values.get("door")),
         beacon=_id("beacon", values.get("beacon")) or None,
         trip_id=_id("trip_id", values.get("trip_id")),
+        route_id=_id("route_id", values.get("route_id")),
+        block_id=_id("block_id", values.get("block_id")),
     )
 
 

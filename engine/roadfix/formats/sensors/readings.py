@@ -34,6 +34,8 @@ class SensorReading:
     door: bool | None = None
     beacon: str | None = None
     trip_id: str | None = None  # empty when the trip has ended
+    route_id: str | None = None
+    block_id: str | None = None
 
 
 class SensorState:
@@ -48,6 +50,8 @@ class SensorState:
         self._door_was_open = False
         self._beacons: deque[str] = deque(maxlen=_MOST_BEACONS)
         self._trip_id: str | None = None
+        self._route_id: str | None = None
+        self._block_id: str | None = None
 
     def add(self, time: float, reading: SensorReading) -> None:
         if reading.speed_m_s is not None:
@@ -63,6 +67,10 @@ class SensorState:
             self._beacons.append(reading.beacon)
         if reading.trip_id is not None:
             self._trip_id = reading.trip_id
+        if reading.route_id is not None:
+            self._route_id = reading.route_id
+        if reading.block_id is not None:
+            self._block_id = reading.block_id
 
     def _add_yaw_rate(self, time: float, rate_deg_s: float) -> None:
         elapsed_s = time - self._turn_time
@@ -72,7 +80,7 @@ class SensorState:
         self._turn_time = time
 
     def fill(self, epoch: Observation, time: float | None = None) -> None:
-        """Gives the epoch what it lacks, and begins the next sum. Door and trip hold until they change.
+        """Gives the epoch what it lacks, and begins the next sum. Door and ids hold until they change.
 
         `time` is the epoch's on the readings' clock, where that is known. The readings are carried on to it.
         """
@@ -87,6 +95,10 @@ class SensorState:
             epoch.beacon = self._beacons.popleft()
         if epoch.trip_id is None:
             epoch.trip_id = self._trip_id
+        if epoch.route_id is None:
+            epoch.route_id = self._route_id
+        if epoch.block_id is None:
+            epoch.block_id = self._block_id
         self._door_was_open = False
         self._turn_deg = self._turn_s = 0.0
 

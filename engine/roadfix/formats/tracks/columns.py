@@ -80,6 +80,8 @@ COLUMNS: Names = {
     "door": ["doors", "dooropen", "doorsopen", "doorstatus", "doorstate"],
     "beacon": ["beaconid"],
     "trip_id": ["trip", "gtfstripid", "triptripid", "vehicletriptripid"],
+    "route_id": ["gtfsrouteid", "triprouteid", "vehicletriprouteid"],
+    "block_id": ["block", "gtfsblockid"],
     "speed": _spellings("gps", "speed", " ".join(_SPEED_UNITS)),
     "course": _spellings("", "course heading bearing", "deg"),
     "altitude": _spellings("", "altitude alt elevation ele", "m ft"),

@@ -67,6 +67,8 @@ def _extra(column: str, factor: float, decimal_mark: str | None) -> list[tuple[s
         "door": ("door", cells.read_flag),
         "beacon": ("beacon", cells.read_id),
         "trip_id": ("trip_id", cells.read_id),
+        "route_id": ("route_id", cells.read_id),
+        "block_id": ("block_id", cells.read_id),
         "speed": ("speed_m_s", unsigned),
         "course": ("course_deg", cells.read_course),
         "altitude": ("altitude_m", signed),

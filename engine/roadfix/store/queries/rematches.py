@@ -25,6 +25,7 @@ _FIRST_TRIP = (
     .where(
         _fix.match_id == bindparam("match"), _fix.seq == 0, _fix.time.between(bindparam("since"), bindparam("until"))
     )
+    .where(_fix.trip_inferred.is_(None))
     .limit(1)
 )
 _LOCK_TRACK = select(tracks.c.pruned).where(tracks.c.id == bindparam("id")).with_for_update(key_share=True)

@@ -1,0 +1,92 @@
+"""Names one vehicle's trip from its fixes so far, and tells its visits once hindsight is sure of their trip."""
+
+import math
+from typing import Final
+
+from roadfix.model import Event, Observation, Position
+from roadfix.timetable.trips import Timetable
+from roadfix.transit.inference.hindsight import Hindsight
+from roadfix.transit.inference.schedule import schedule_of
+from roadfix.transit.inference.step import Fix, Hints
+from roadfix.transit.inference.stories import Stories
+from roadfix.transit.inference.story import Choice
+from roadfix.transit.route_filter.hypothesis import Odometry
+from roadfix.transit.route_filter.sighting import Sighting
+from roadfix.transit.route_filter.travel import Step
+
+# Fixes closer in time than this say the same of a trip.
+_STEP_S: Final = 15.0
+# So long after the last fix, nothing is known.
+_BLIND_S: Final = 3_600.0
+# Between runs, a newer feed is looked for this often.
+_FEED_CHECK_S: Final = 600.0
+# The course of a slower vehicle is noise.
+_MOVING_M_S: Final = 2.0
+
+
+class TripFinder:
+    """`choose` comes before an epoch is followed, and `review` after it."""
+
+    def __init__(self, timetable: Timetable | None, odometry: Odometry) -> None:
+        self.timetable = timetable
+        self._odometry = odometry
+        self._hints = Hints()
+        self._stories: Stories | None = None  # None while a trip is named, and until there is a fix
+        self._hindsight = Hindsight(odometry)
+        self._checked_time = -math.inf
+        self._told: list[Event] = []
+        self._newest: Position | None = None
+        self._held: list[Position] = []
+
+    def choose(self, observation: Observation, step: Step, is_named: bool) -> Choice | None:
+        """The run that the vehicle is on. None in doubt, out of service, and while its trip is named."""
+        self._hints = self._hints.updated(observation.route_id, observation.block_id)
+        last = self._stories.fix if self._stories else None
+        if last is not None and (is_named or not -_STEP_S <= step.time - last.time <= _BLIND_S):
+            self._conclude()
+            last = None
+        if is_named or self.timetable is None:
+            return None
+        lat, lon = observation.lat, observation.lon
+        if lat is not None and lon is not None and step.has_fix and (last is None or step.time - last.time >= _STEP_S):
+            is_moving = (observation.speed_m_s or 0.0) > _MOVING_M_S
+            self._take_in(self.timetable, Fix(step.time, lat, lon, observation.course_deg if is_moving else None))
+        return self._stories.choice if self._stories else None
+
+    def review(self, position: Position, step: Step, sighting: Sighting | None) -> None:
+        """Gives a position the events that have become final."""
+        stories, self._newest = self._stories, position
+        if stories is not None and stories.fix is not None and self.timetable is not None:
+            self._hindsight.note(step, sighting)
+            if stories.fix.time == step.time or self._hindsight.is_overdue:
+                settled_time = stories.settled_until(self._hindsight.waiting_since or step.time)
+                self._told += self._hindsight.tell(self.timetable, stories.likeliest, settled_time)
+                stories.forget_before(self._hindsight.waiting_since or step.time)
+        position.final_events, self._told = tuple(self._told), []
+
+    def release(self, settled: list[Position]) -> list[Position]:
+        """Holds the newest position back while there may be events to give it, should the track end."""
+        released, self._held = self._held + settled, []
+        if released and released[-1] is self._newest and self._stories is not None:
+            self._held.append(released.pop())
+        return released
+
+    def finish(self) -> None:
+        self._conclude()
+        if self._newest is not None:
+            self._newest.final_events, self._told = (*self._newest.final_events, *self._told), []
+
+    def _take_in(self, timetable: Timetable, fix: Fix) -> None:
+        stories = self._stories
+        if stories is None or (stories.is_between_runs and fix.time - self._checked_time >= _FEED_CHECK_S):
+            schedule, self._checked_time = schedule_of(timetable.feed()), fix.time
+            if stories is None or stories.schedule is not schedule:
+                self._conclude()
+                stories = self._stories = Stories(schedule)
+        stories.update(fix, self._hints)
+
+    def _conclude(self) -> None:
+        """The likeliest story stands, and the next fix begins afresh."""
+        if self._stories is not None and self.timetable is not None:
+            self._told += self._hindsight.tell(self.timetable, self._stories.likeliest, math.inf)
+        self._stories, self._hindsight = None, Hindsight(self._odometry)

@@ -1,0 +1,91 @@
+"""A forward filter over the day's runs: all that one vehicle may have been doing, and what to say of it."""
+
+import math
+from typing import Final
+
+from roadfix.geo import distance_m
+from roadfix.transit.inference.schedule import Schedule
+from roadfix.transit.inference.step import Fix, Hints, StoryStep
+from roadfix.transit.inference.story import INSTANT_S, Chapter, Choice, Story, choice_of
+
+# A run is named from this probability on, and stays so down to the second.
+_NAMED: Final = 0.7
+_STILL_NAMED: Final = 0.3
+# A vehicle that waits near the start of its block's next run is on that run, from so long before to so long after.
+_WAITING_S: Final = 1_800.0
+_OVERDUE_S: Final = 1_200.0
+_STAND_M: Final = 1_000.0
+# The past is settled once other accounts of it are this unlikely.
+_SETTLED: Final = 0.03
+# A run that has only just begun needs this long to prove itself.
+_PROOF_S: Final = 300.0
+
+
+class Stories:
+    def __init__(self, schedule: Schedule) -> None:
+        self.schedule = schedule
+        self.choice: Choice | None = None  # the live answer
+        self.fix: Fix | None = None  # the newest
+        self._stories = [Story(1.0, Chapter(None, -math.inf, None), None, -math.inf)]
+
+    @property
+    def likeliest(self) -> Chapter:
+        return self._stories[0].chapter
+
+    @property
+    def is_between_runs(self) -> bool:
+        return not self._stories[0].is_running
+
+    def update(self, fix: Fix, hints: Hints) -> None:
+        hints = hints.within(self.schedule)
+        self._stories = StoryStep(self.schedule, hints, self.fix, fix).after(self._stories)
+        self.fix = fix
+        votes: dict[Choice | None, float] = {}
+        for story in self._stories:
+            choice = self._choice_in(story, fix, hints)
+            votes[choice] = votes.get(choice, 0.0) + story.weight
+        total, best = sum(votes.values()), max(votes, key=lambda choice: votes[choice])
+        if votes[best] >= _NAMED * total:
+            self.choice = best
+        elif votes.get(self.choice, 0.0) < _STILL_NAMED * total:
+            self.choice = None
+
+    def settled_until(self, since: float) -> float:
+        """The first time from `since` on for which the run is still in doubt."""
+        best = self._stories[0]
+        # A vehicle that is off its route may be on a detour, or have left service.
+        until = best.time if best.is_running else self.fix.time if self.fix else since
+        times = {since}
+        for story in self._stories:
+            chapter: Chapter | None = story.chapter
+            while chapter is not None and chapter.since > since:
+                times.add(chapter.since)
+                chapter = chapter.before
+        return next(
+            (time for time in sorted(times) if time <= until and self._is_in_doubt(time, until)), until + INSTANT_S
+        )
+
+    def forget_before(self, time: float) -> None:
+        for story in self._stories:
+            story.chapter.at(time).before = None
+
+    def _is_in_doubt(self, time: float, now: float) -> bool:
+        choice, against = self.likeliest.at(time).choice, 0.0
+        for story in self._stories:
+            chapter = story.chapter.at(time)
+            if chapter.choice != choice:
+                against += story.weight
+                if against > _SETTLED or (choice is None and now - chapter.since < _PROOF_S):
+                    return True
+        return False
+
+    def _choice_in(self, story: Story, fix: Fix, hints: Hints) -> Choice | None:
+        if story.is_running:
+            return story.chapter.choice
+        following = story.duty.next if story.duty else None
+        if following is None or not hints.allow(following):
+            return None
+        is_due = following.first_start - _WAITING_S <= fix.time <= max(following.first_start, story.time) + _OVERDUE_S
+        lat, lon = self.schedule.course(following.trip.pattern).first_stop
+        is_there = distance_m(lat, lon, fix.lat, fix.lon) <= _STAND_M
+        return choice_of(following, following.first_start) if is_due and is_there else None
