@@ -1,8 +1,12 @@
 """The error that users are meant to read."""
 
+import errno
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+# A full disk, a quota, and a limit on the size of files.
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # As the dynamic loader names a library that it cannot use. psycopg looks for libpq by itself.
 _LIBRARY = re.compile(r"\b(?P<name>lib[\w+-]+)\.so\.(?P<version>\d[\d.]*):|(?P<libpq>libpq library not found)")

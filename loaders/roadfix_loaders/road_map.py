@@ -1,6 +1,5 @@
 """Reads any number of map files as one network."""
 
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,6 +9,7 @@ from typing import Final
 import numpy as np
 
 from roadfix.errors import RoadfixError, needing
+from roadfix.formats.scratch import scratch_folder
 from roadfix.model import Mode, Road
 from roadfix.wording import counted
 from roadfix_loaders.arrays import Floats
@@ -52,11 +52,11 @@ def read_roads(
     if choices.join_m is not None and not 0.0 <= choices.join_m <= _LONGEST_JOIN_M:
         raise RoadfixError(f"--join {choices.join_m:g} is not between 0 and {_LONGEST_JOIN_M:g} metres.")
     described = ", ".join(map(str, paths))
-    with tempfile.TemporaryDirectory(prefix="roadfix-") as scratch:
+    with scratch_folder() as scratch:
         begin("Opening")
-        finder = MapFinder(Path(scratch))
+        finder = MapFinder(scratch)
         files = [file for path in paths for file in finder.find(path)]
-        sources = [source for file in files for source in _sources_in(file, Path(scratch), choices, summary)]
+        sources = [source for file in files for source in _sources_in(file, scratch, choices, summary)]
         lines, stated = _read_lines(_chosen(sources, choices, summary), described, choices, summary, begin)
     if not len(lines.lengths):
         left_out = "; ".join(line.split(": ", 1)[1] for line in summary.lines if line.startswith("  left out"))

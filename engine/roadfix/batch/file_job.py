@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from roadfix.batch.inputs import TrackInputs
 from roadfix.batch.outputs import check_outputs, document_for, draft
@@ -15,6 +14,7 @@ from roadfix.batch.stretches import MatchPlan, rare_collections
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.documents import Document
 from roadfix.formats.answers.geojson import ROUTE
+from roadfix.formats.scratch import scratch_folder
 from roadfix.matching.settings import Settings
 from roadfix.store.database import Database, open_database
 from roadfix.store.maps import current_map, require_map
@@ -60,7 +60,7 @@ class FileJob:
         self._check_paths()
         documents = self._documents()
         with ExitStack() as stack:
-            folder = Path(stack.enter_context(TemporaryDirectory(prefix="roadfix-")))
+            folder = stack.enter_context(scratch_folder())
             drafts = {path: stack.enter_context(draft(path, folder)) for path in self.outputs}
             files = self.roads if isinstance(self.roads, MapFiles) else None
             db = self.roads if isinstance(self.roads, str) else str(folder / "throwaway.db")

@@ -3,7 +3,6 @@
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ from roadfix.formats.answers.csv import CSV
 from roadfix.formats.answers.documents import Document
 from roadfix.formats.answers.geojson import GEOJSON
 from roadfix.formats.answers.gpx import GPX
+from roadfix.formats.scratch import naming_full_disk, scratch_file
 
 STANDARD_STREAM = Path("-")
 _DOCUMENTS_BY_SUFFIX = {".geojson": GEOJSON, ".json": GEOJSON, ".gpx": GPX}
@@ -50,21 +50,14 @@ def draft(path: Path, folder: Path) -> Iterator[Path]:
     """An empty file to write, which becomes `path` if the block succeeds."""
     is_stream = _is_stream(path)
     target = path.resolve()  # a link is written through, not replaced
-    try:
-        handle, name = tempfile.mkstemp(".part", ".roadfix-", folder if is_stream else target.parent)
-    except OSError as error:
-        raise RoadfixError(f"{path} cannot be written: {error.strerror}. Check its folder.") from None
-    os.close(handle)
-    written = Path(name)
-    try:
+    with scratch_file(folder if is_stream else target.parent, folder if is_stream else path) as written:
         yield written
         if is_stream:
-            _pour(written, path)
+            with naming_full_disk("Standard output" if path == STANDARD_STREAM else path):
+                _pour(written, path)
         else:
             written.chmod(target.stat().st_mode if target.exists() else _usual_permissions())
             written.replace(target)
-    finally:
-        written.unlink(missing_ok=True)
 
 
 def _pour(written: Path, stream: Path) -> None:

@@ -3,12 +3,13 @@
 import io
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from roadfix.errors import RoadfixError, missing_library
+from roadfix.errors import NO_ROOM, RoadfixError, missing_library
 from roadfix.version import VERSION
 
 # In the order that help lists them.
@@ -51,10 +52,26 @@ def _allow_any_text() -> None:
         sys.stdout.reconfigure(encoding="utf-8" if sys.stdout.encoding == "ascii" else None, errors="backslashreplace")
 
 
+def _run() -> None:
+    try:
+        try:
+            app(prog_name="roadfix")
+        finally:
+            if sys.stdout:
+                with suppress(BrokenPipeError):
+                    sys.stdout.flush()
+    except OSError as error:
+        # Whatever else is written names itself.
+        if error.errno not in NO_ROOM or error.filename or not (sys.stdout and sys.stdout.seekable()):
+            raise
+        sys.stdout = None  # or Python would try again as it exits, and complain
+        raise RoadfixError(f"Standard output cannot be written: {error.strerror}.") from None
+
+
 def main() -> None:
     _allow_any_text()
     try:
-        app(prog_name="roadfix")
+        _run()
     except RoadfixError as error:
         sys.exit(f"roadfix: {error}")
     except ImportError as error:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.csv import iso_time, spreadsheet_text
+from roadfix.formats.scratch import naming_full_disk
 from roadfix.formats.sensors import json_lines
 from roadfix.model import Observation
 from roadfix.simulation.drive import Epoch
@@ -31,7 +32,7 @@ class DriveFiles:
     @contextmanager
     def writing(self) -> Iterator[Callable[[Epoch], None]]:
         """Gives a function that adds one epoch to the files."""
-        with ExitStack() as files:
+        with naming_full_disk(self.log), ExitStack() as files:
             write_log = self._log_writer(files)
             write_truth = _table_writer(files, self.truth, _TRUTH_COLUMNS)
             sensors = files.enter_context(self.sensors.open("wb")) if self.sensors else None

@@ -1,7 +1,7 @@
 """`roadfix pack`: the current map as one small file for vehicles."""
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import gettempdir
 from typing import Annotated
 
 import typer
@@ -33,7 +33,7 @@ def pack(
     with open_database(db, create=False) as database, progress() as report:
         stored = require_map(database)
         content = encode(all_roads(stored, "Packing", report), stored.tile_minutes)
-    with TemporaryDirectory() as scratch, draft(output, Path(scratch)) as written:
+    with draft(output, Path(gettempdir())) as written:
         written.write_bytes(content)
     typer.echo(
         f"Packed map {stored.id} into {output}: {len(content):,} bytes.", err=str(output) in ("-", "/dev/stdout")

@@ -64,11 +64,13 @@ def demo(context: typer.Context) -> None:
 
 
 def _generate() -> list["Epoch"]:
+    from roadfix.formats.scratch import naming_full_disk
     from roadfix.simulation.demo import write_demo
     from roadfix.simulation.town import plan as town_plan
 
     _FOLDER.mkdir(exist_ok=True)
-    epochs = write_demo(_FOLDER)
+    with naming_full_disk(_FOLDER):
+        epochs = write_demo(_FOLDER)
     for suffix in ("", "-wal", "-shm"):
         Path(_DB + suffix).unlink(missing_ok=True)
     blind_s = sum(epoch.observation.lat is None for epoch in epochs)
