@@ -22,7 +22,7 @@ def spooled(tmp_path, monkeypatch):
 
     def tracks(epochs, may_sort=True):
         known = len(list(spool.tracks()))
-        spool.add_file("file", epochs, "bus", may_sort=may_sort)
+        spool.add_file("file", ((*epoch, None) for epoch in epochs), "bus", may_sort=may_sort)
         return [(track.vehicle, list(spool.observations(track))) for track in list(spool.tracks())[known:]]
 
     yield tracks

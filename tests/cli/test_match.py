@@ -367,8 +367,8 @@ def test_a_file_that_may_be_misread_gets_a_warning():
     assert "minutes.csv: most rows repeat a time" in warnings
 
 
-def test_vehicles_in_an_unknown_column_get_a_warning():
+def test_vehicles_that_no_column_tells_apart_get_a_warning():
     far = [Observation(fix.time, fix.lat + 0.1, fix.lon) for fix in STRAIGHT]
     pairs = zip(track_lines("a", TURNING), track_lines("b", far), strict=False)
     Path("fleet.csv").write_text("kurs,time,lat,lon\n" + "".join(map("".join, pairs)))
-    assert "'fleet' leaps to and fro" in match("fleet.csv").stderr
+    assert "'fleet' leaps to and fro" in match("fleet.csv --column vehicle=none").stderr

@@ -2,41 +2,35 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 from roadfix.batch.inputs import TrackInputs
-from roadfix.batch.outputs import check_outputs, document_for, draft
+from roadfix.batch.outputs import check_outputs, document_for, draft, segments_document
 from roadfix.batch.pipeline import match_tracks
 from roadfix.batch.review import Review
-from roadfix.batch.sinks import DatabaseSink, Sink, document_sink
-from roadfix.batch.stretches import MatchPlan, rare_collections
+from roadfix.batch.roads import MapFiles, Roads
+from roadfix.batch.sinks import DatabaseSink, Sink, document_sink, parquet_sink
+from roadfix.batch.spool import Spool
+from roadfix.batch.stretches import MatchPlan, TrackMatcher, rare_collections
 from roadfix.errors import RoadfixError
+from roadfix.formats.answers.csv import kept_names
 from roadfix.formats.answers.documents import Document
 from roadfix.formats.answers.geojson import ROUTE
+from roadfix.formats.answers.gpx import GPX
 from roadfix.formats.scratch import scratch_folder
 from roadfix.matching.settings import Settings
 from roadfix.store.database import Database, open_database
-from roadfix.store.maps import current_map, require_map
-from roadfix.store.timetables import current_timetable
-from roadfix.wording import Progress, Warn, counted, quoted
-
-
-@dataclass(frozen=True)
-class MapFiles:
-    """Map files and a feed to match on, which `load` puts into a throwaway database."""
-
-    maps: list[Path]
-    feed: Path | None
-    load: Callable[[Database], None]
+from roadfix.wording import Progress, Warn, counted
 
 
 @dataclass(frozen=True)
 class Page:
-    """An output that `write` draws from the stored matches with the given ids."""
+    """An output that `write` draws from a database's matches with the given ids, and the last one's timetable."""
 
     path: Path
-    write: Callable[[Database, Sequence[int], Path], None]
+    write: Callable[[Database, Sequence[int], Path, Database], None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,82 +42,91 @@ class FileJob:
     trip_id: str | None = None
     output: Path | None = None
     route: Path | None = None
+    segments: Path | None = None
     page: Page | None = None
     jobs: int = 1
 
     @property
     def outputs(self) -> list[Path]:
-        return [path for path in (self.output, self.route, self.page.path if self.page else None) if path]
+        named = (self.output, self.route, self.segments, self.page.path if self.page else None)
+        return [path for path in named if path]
 
     def run(self, warn: Warn, progress: Callable[[], AbstractContextManager[Progress]]) -> str:
         """Returns the summary."""
-        self._check_paths()
-        documents = self._documents()
+        self._check_outputs()
         with ExitStack() as stack:
             folder = stack.enter_context(scratch_folder())
             drafts = {path: stack.enter_context(draft(path, folder)) for path in self.outputs}
             files = self.roads if isinstance(self.roads, MapFiles) else None
             db = self.roads if isinstance(self.roads, str) else str(folder / "throwaway.db")
             database = stack.enter_context(open_database(db, create=files is not None))
-            # Loading takes long, so a fault in the tracks is looked for first.
-            if files is None:
-                self._check_content(database)
-            has_timetable = bool(files.feed if files else current_timetable(database))
+            roads = Roads(database, files, self.trip_id)
+            inputs = replace(self.inputs, hints=replace(self.inputs.hints, map_area=cache(roads.area)))
             with rare_collections(), progress() as show:
-                spool, epochs = self.inputs.spool(folder, has_timetable, warn, show)
+                spool = inputs.spool(folder, roads.has_timetable, self._use_of_times(), warn, show)
             stack.enter_context(closing(spool))
-            if files is not None:
-                files.load(database)
-                self._check_content(database)
 
-            plan = self._plan(database, db, tuple(documents.values()))
+            documents = self._documents(kept_names(spool.kept_headings))
+            plan = self._plan(roads, db, spool, documents)
             review = Review(warn, has_map=plan.map_id is not None)
-            aside = stack.enter_context((folder / "answers").open("w+b"))
-            store = DatabaseSink(plan, database, aside) if plan.stores else None
+            store = self._store(plan, roads, spool, folder, stack) if plan.stores else None
             # The files close first, so that a full disk shows before anything is stored.
             with ExitStack() as matching:
                 sinks: list[Sink] = [store] if store else []
-                sinks += [matching.enter_context(document_sink(plan, documents[to], drafts[to])) for to in documents]
+                for to, document in documents.items():
+                    sink = document_sink(plan, document, drafts[to]) if document else parquet_sink(plan, drafts[to])
+                    sinks.append(matching.enter_context(sink))
                 show = matching.enter_context(progress())
-                sinks += [review, lambda _: show("Matching", review.tally.epochs, epochs)]
-                match_tracks(plan, database, spool, sinks, self.jobs)
+                sinks += [review, lambda _: show("Matching", review.tally.epochs, spool.epochs)]
+                with rare_collections():
+                    match_tracks(TrackMatcher.on_database(plan, database, spool), sinks, self.jobs)
             if store:
                 with progress() as show:
                     show("Storing", 0, None)
                     store.store()
             if self.page and store:
-                self.page.write(database, store.match_ids, drafts[self.page.path])
+                self.page.write(store.database, store.match_ids, drafts[self.page.path], database)
         return review.summary() + (_stored_note(store, database.name) if store and self.stores else "")
 
-    def _check_paths(self) -> None:
+    def _check_outputs(self) -> None:
         roads = [Path(self.roads)] if isinstance(self.roads, str) else [*self.roads.maps, self.roads.feed]
         check_outputs(self.outputs, [path for path in (*self.inputs.paths, self.inputs.sensors, *roads) if path])
-        if self.page and isinstance(self.roads, str) and not self.stores:
-            raise RoadfixError("--html draws stored matches. Leave out --no-store, or match on a file with --map.")
+        documents = self._documents([])
+        if self.inputs.hints.keeps_columns and (self.output is None or documents[self.output] is GPX):
+            raise RoadfixError(
+                "--keep-columns needs an output with columns. Add -o with a CSV, GeoJSON or Parquet file."
+            )
 
-    def _check_content(self, database: Database) -> None:
-        timetable = current_timetable(database)
-        if timetable is None or not timetable.has_trips():
-            require_map(database)
-            if self.trip_id:
-                raise RoadfixError("--trip needs a timetable. Add --gtfs FEED, or first run: roadfix load-gtfs FEED")
-        elif self.trip_id and timetable.trip(self.trip_id) is None:
-            raise RoadfixError(f"The timetable has no trip {quoted(self.trip_id)}. Give a trip_id from its trips.txt.")
+    def _use_of_times(self) -> str | None:
+        """Why the job cannot take a track without times."""
+        if self.stores:
+            return "be stored. Add --no-store"
+        return "be drawn by --html. Take --route instead" if self.page else None
 
-    def _plan(self, database: Database, db: str, documents: tuple[Document, ...]) -> MatchPlan:
-        stored_map = current_map(database)
+    def _documents(self, kept: Sequence[str]) -> dict[Path, Document | None]:
+        documents = {self.output: document_for(self.output, kept)} if self.output else {}
+        documents |= {self.route: ROUTE} if self.route else {}
+        return documents | ({self.segments: segments_document(self.segments)} if self.segments else {})
+
+    def _plan(self, roads: Roads, db: str, spool: Spool, documents: dict[Path, Document | None]) -> MatchPlan:
         return MatchPlan(
-            db=str(database.copy or db),
-            map_id=stored_map.id if stored_map else None,
+            db=str(roads.database.copy or db),
+            map_id=roads.map.id if roads.map else None,
             settings=self.settings,
             trip_id=self.trip_id,
-            documents=documents,
+            documents=tuple(filter(None, documents.values())),
             stores=self.stores or self.page is not None,
+            kept_names=dict(zip(spool.kept_headings, kept_names(spool.kept_headings), strict=True)),
+            gives_answers=None in documents.values(),
         )
 
-    def _documents(self) -> dict[Path, Document]:
-        documents = {self.output: document_for(self.output)} if self.output else {}
-        return documents | ({self.route: ROUTE} if self.route else {})
+    def _store(self, plan: MatchPlan, roads: Roads, spool: Spool, folder: Path, stack: ExitStack) -> DatabaseSink:
+        database = roads.database
+        if isinstance(self.roads, str) and not self.stores:  # only for the page, and not in a database to be spared
+            database = stack.enter_context(open_database(folder / "page.db"))
+            epochs = (epoch for track in spool.tracks() for epoch in spool.observations(track))
+            plan = replace(plan, map_id=roads.copy_surroundings(epochs, database))
+        return DatabaseSink(plan, database, stack.enter_context((folder / "answers").open("w+b")))
 
 
 def _stored_note(store: DatabaseSink, database_name: str) -> str:

@@ -76,7 +76,8 @@ class _Worker:
 
     @classmethod
     def match(cls, plan: MatchPlan, spool: Path, tracks: list[SpooledTrack], answers: Path) -> Path:
-        cls.matcher = cls.matcher or TrackMatcher(plan, open_database(plan.db, create=False), Spool(spool))
+        assert plan.db is not None
+        cls.matcher = cls.matcher or TrackMatcher.on_database(plan, open_database(plan.db, create=False), Spool(spool))
         with rare_collections(), answers.open("wb") as file:
             for stretch in (stretch for track in tracks for stretch in cls.matcher.stretches(track)):
                 if cls.abandoned.is_set():

@@ -3,31 +3,41 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from roadfix.errors import RoadfixError
-from roadfix.formats.answers.csv import CSV
+from roadfix.formats.answers.csv import csv_document
 from roadfix.formats.answers.documents import Document
 from roadfix.formats.answers.geojson import GEOJSON
 from roadfix.formats.answers.gpx import GPX
+from roadfix.formats.answers.segments import SEGMENTS_CSV, SEGMENTS_GEOJSON
 from roadfix.formats.scratch import naming_full_disk, scratch_file
 
 STANDARD_STREAM = Path("-")
 _DOCUMENTS_BY_SUFFIX = {".geojson": GEOJSON, ".json": GEOJSON, ".gpx": GPX}
 # CSV under such a name would open in no program.
-_OTHER_FORMATS = (".gpkg", ".shp", ".kml", ".kmz", ".xls", ".xlsx", ".ods", ".parquet", ".gz", ".zip")
+_OTHER_FORMATS = (".gpkg", ".shp", ".kml", ".kmz", ".xls", ".xlsx", ".ods", ".gz", ".zip")
+PARQUET_SUFFIXES = (".parquet", ".geoparquet")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _DATABASE_MARK = b"SQLite format 3\0"
 
 
-def document_for(path: Path) -> Document:
-    if path.suffix.lower() in _OTHER_FORMATS:
+def document_for(path: Path, kept_headings: Sequence[str] = ()) -> Document | None:
+    """Of positions. None for GeoParquet, which is no text."""
+    suffix = path.suffix.lower()
+    if suffix in _OTHER_FORMATS:
         raise RoadfixError(
-            f"{path}: match writes .csv, .geojson and .gpx. Use one of those; roadfix export also writes .gpkg."
+            f"{path}: match writes .csv, .geojson, .gpx and .parquet. Use one; roadfix export also writes .gpkg."
         )
-    return _DOCUMENTS_BY_SUFFIX.get(path.suffix.lower(), CSV)
+    return None if suffix in PARQUET_SUFFIXES else _DOCUMENTS_BY_SUFFIX.get(suffix) or csv_document(kept_headings)
+
+
+def segments_document(path: Path) -> Document:
+    if path.suffix.lower() in (*_OTHER_FORMATS, *PARQUET_SUFFIXES, ".gpx"):
+        raise RoadfixError(f"{path}: --segments writes .csv and .geojson. Use one of those.")
+    return SEGMENTS_GEOJSON if _DOCUMENTS_BY_SUFFIX.get(path.suffix.lower()) is GEOJSON else SEGMENTS_CSV
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:

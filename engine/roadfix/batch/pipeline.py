@@ -5,21 +5,18 @@ from contextlib import closing
 
 from roadfix.batch.jobs import stretches_in_parallel
 from roadfix.batch.sinks import Sink
-from roadfix.batch.spool import Spool
-from roadfix.batch.stretches import MatchPlan, Stretch, TrackMatcher, rare_collections
-from roadfix.store.database import Database
+from roadfix.batch.stretches import Stretch, TrackMatcher
 
 
-def match_tracks(plan: MatchPlan, database: Database, spool: Spool, sinks: Sequence[Sink], jobs: int = 1) -> None:
+def match_tracks(matcher: TrackMatcher, sinks: Sequence[Sink], jobs: int = 1) -> None:
     """Every sink is given every stretch, track by track and in order, however many `jobs` match them."""
-    stretches = stretches_in_parallel(plan, spool, jobs) if jobs > 1 else _stretches(plan, database, spool)
-    with rare_collections(), closing(stretches):
+    stretches = stretches_in_parallel(matcher.plan, matcher.spool, jobs) if jobs > 1 else _stretches(matcher)
+    with closing(stretches):
         for stretch in stretches:
             for sink in sinks:
                 sink(stretch)
 
 
-def _stretches(plan: MatchPlan, database: Database, spool: Spool) -> Generator[Stretch, None, None]:
-    matcher = TrackMatcher(plan, database, spool)
-    for track in spool.tracks():
+def _stretches(matcher: TrackMatcher) -> Generator[Stretch, None, None]:
+    for track in matcher.spool.tracks():
         yield from matcher.stretches(track)

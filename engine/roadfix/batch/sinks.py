@@ -35,6 +35,19 @@ def document_sink(plan: MatchPlan, document: Document, path: Path) -> Iterator[S
         file.write(document.tail.encode())
 
 
+@contextmanager
+def parquet_sink(plan: MatchPlan, path: Path) -> Iterator[Sink]:
+    from roadfix.formats.answers.geoparquet import geoparquet
+
+    with geoparquet(path, list(plan.kept_names.values())) as rows:
+
+        def write(stretch: Stretch) -> None:
+            assert stretch.answers is not None, "the plan must ask for them"
+            rows.add(stretch.track.vehicle, stretch.answers.positions, stretch.answers.kept)
+
+        yield write
+
+
 class DatabaseSink:
     """Sets the answers aside in a file, so that the database is not held while they are worked out."""
 
@@ -42,7 +55,7 @@ class DatabaseSink:
         self.match_ids: list[int] = []
         self.known_tracks = 0  # whose raw fixes were stored before
         self.overlapping_tracks = 0
-        self._plan, self._database, self._aside = plan, database, aside
+        self._plan, self.database, self._aside = plan, database, aside
         with database.writing() as connection:
             check_may_import(connection)
 
@@ -52,15 +65,15 @@ class DatabaseSink:
 
     def store(self) -> None:
         """All the tracks, in one transaction."""
-        for attempts_left in reversed(range(_ATTEMPTS if self._database.is_postgres else 1)):
+        for attempts_left in reversed(range(_ATTEMPTS if self.database.is_postgres else 1)):
             try:
-                with rare_collections(), self._database.writing() as connection:
+                with rare_collections(), self.database.writing() as connection:
                     track_ids = self._import_all(connection)
                 break
             except StoreError as error:
                 if not (error.transient and attempts_left):
                     raise
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             self.overlapping_tracks = count_overlapping(connection, track_ids)
 
     def _import_all(self, connection: Connection) -> list[int]:

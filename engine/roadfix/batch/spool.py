@@ -16,21 +16,24 @@ from pathlib import Path
 from typing import Any
 
 from roadfix.batch.row_order import Row, is_newest_first, is_out_of_order, is_scrambled, walk
-from roadfix.formats.tracks.rows import Epoch
+from roadfix.formats.tracks.file import Entry, Kept
 from roadfix.model import Observation
 
 _EPOCHS_IN_MEMORY = 10_000
+# A receiver that learns the leap seconds steps back by less.
+_USUAL_CLOCK_STEP_S = 20.0
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
     PRAGMA synchronous = OFF;
     CREATE TABLE chunks (file, vehicle, epochs, first_time, last_time, rises, data);
     CREATE INDEX chunks_of_track ON chunks (file, vehicle);
-    CREATE TABLE tracks (file, vehicle, source, epochs, appearance);
+    CREATE TABLE tracks (file, vehicle, source, epochs, appearance, is_timed);
     CREATE INDEX tracks_in_order ON tracks (file, appearance, vehicle);
     CREATE TABLE sorting (time, lat, lon, is_late, data);
 """
 _LIST_TRACKS = """
-    INSERT INTO tracks SELECT file, vehicle, ?, sum(epochs), min(rowid) FROM chunks WHERE file = ? GROUP BY vehicle
+    INSERT INTO tracks SELECT file, vehicle, ?, sum(epochs), min(rowid), 1
+    FROM chunks WHERE file = ? GROUP BY vehicle
 """
 _STEPPING_BACK = """
     CREATE TEMPORARY TABLE stepping_back AS SELECT DISTINCT vehicle FROM (
@@ -39,7 +42,7 @@ _STEPPING_BACK = """
     ) WHERE NOT rises OR first_time < time_before
 """
 
-# An observation's fields, beginning with time, latitude and longitude.
+# An observation's fields, beginning with time, latitude and longitude; and then what is kept of its row.
 _Values = tuple[Any, ...]
 _FIELDS = [field.name for field in fields(Observation)]
 _ODOMETER = _FIELDS.index("odometer_m")
@@ -52,6 +55,7 @@ class SpooledTrack:
     vehicle: str
     source: str
     epochs: int
+    is_timed: bool = True
 
 
 @dataclass
@@ -64,6 +68,7 @@ class FileFacts:
     has_fix: bool = False
     has_odometer: bool = False
     sorted_vehicles: int = 0
+    restarted_vehicle: str | None = None  # one whose time went back further than a clock does, and was left so
 
     def count(self, vehicle: str, values: list[_Values]) -> None:
         self.epochs += len(values)
@@ -74,12 +79,14 @@ class FileFacts:
 
 
 class Spool:
-    """One process fills it. Afterwards any number may open it and read."""
+    """One process fills it. Afterwards any number may open it and read, unless it has no path and lies in memory."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        is_new = not path.exists()
-        self._db = sqlite3.connect(path)
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or Path(":memory:")
+        is_new = path is None or not path.exists()
+        self.epochs = 0  # that this process added
+        self.kept_headings: list[str] = []
+        self._db = sqlite3.connect(self.path)
         self._files = 0
         if is_new:
             self._db.executescript(_SCHEMA)
@@ -87,26 +94,36 @@ class Spool:
     def close(self) -> None:
         self._db.close()
 
-    def add_file(self, source: str, epochs: Iterable[Epoch], default_vehicle: str, *, may_sort: bool) -> FileFacts:
+    def add_file(self, source: str, entries: Iterable[Entry], default_vehicle: str, *, may_sort: bool) -> FileFacts:
         self._files += 1
         facts = FileFacts()
-        rest = iter(epochs)
+        rest = iter(entries)
         while by_vehicle := _grouped(islice(rest, _EPOCHS_IN_MEMORY)):
             for vehicle, values in by_vehicle.items():
                 facts.count(vehicle, values)
                 self._add_chunk(vehicle or default_vehicle, values)
         self._db.execute(_LIST_TRACKS, (source, self._files))
         if may_sort:
-            facts.sorted_vehicles = self._sort_tracks()
+            self._sort_tracks(facts)
         self._db.commit()
+        self.epochs += facts.epochs
         return facts
 
+    def mark_untimed(self) -> None:
+        """The times of the file last added are made up."""
+        self._db.execute("UPDATE tracks SET is_timed = 0 WHERE file = ?", (self._files,))
+        self._db.commit()
+
     def tracks(self) -> Iterator[SpooledTrack]:
-        query = "SELECT file, vehicle, source, epochs FROM tracks ORDER BY file, appearance, vehicle"
+        query = "SELECT file, vehicle, source, epochs, is_timed FROM tracks ORDER BY file, appearance, vehicle"
         return starmap(SpooledTrack, self._db.execute(query))
 
     def observations(self, track: SpooledTrack) -> Iterator[Observation]:
-        return starmap(Observation, self._values(track.file, track.vehicle))
+        return (Observation(*values[:-1]) for values in self._values(track.file, track.vehicle))
+
+    def kept(self, track: SpooledTrack) -> Iterator[Kept]:
+        """One for each of its observations."""
+        return (values[-1] for values in self._values(track.file, track.vehicle))
 
     def _values(self, file: int, vehicle: str) -> Iterator[_Values]:
         query = "SELECT data FROM chunks WHERE file = ? AND vehicle = ? ORDER BY rowid"
@@ -118,14 +135,13 @@ class Spool:
         chunk = (self._files, vehicle, len(values), times[0], times[-1], times == sorted(times), pickle.dumps(values))
         self._db.execute("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", chunk)
 
-    def _sort_tracks(self) -> int:
+    def _sort_tracks(self, facts: FileFacts) -> None:
         self._db.execute(_STEPPING_BACK, (self._files,))
         vehicles = self._db.execute("SELECT vehicle FROM stepping_back")
-        count = sum(self._sort_if_out_of_order(vehicle) for (vehicle,) in vehicles)
+        facts.sorted_vehicles = sum(self._sort_if_out_of_order(vehicle, facts) for (vehicle,) in vehicles)
         self._db.execute("DROP TABLE stepping_back")
-        return count
 
-    def _sort_if_out_of_order(self, vehicle: str) -> bool:
+    def _sort_if_out_of_order(self, vehicle: str, facts: FileFacts) -> bool:
         execute = self._db.execute
         execute("DELETE FROM sorting")
         self._db.executemany(
@@ -134,6 +150,8 @@ class Spool:
         in_file = walk(self._rows("rowid"))
         order = "time, rowid DESC" if is_newest_first(in_file) else "time, rowid"
         if not is_out_of_order(in_file, walk(self._rows(order)), self._rows(order)):
+            if in_file.largest_step_back_s > _USUAL_CLOCK_STEP_S:
+                facts.restarted_vehicle = vehicle
             return False
         if is_scrambled(in_file):
             # Then which vehicle comes first is chance too, and they go by name.
@@ -148,10 +166,10 @@ class Spool:
         yield from self._db.execute(f"SELECT time, lat, lon, is_late FROM sorting ORDER BY {order}")
 
 
-def _grouped(epochs: Iterable[Epoch]) -> dict[str, list[_Values]]:
+def _grouped(entries: Iterable[Entry]) -> dict[str, list[_Values]]:
     by_vehicle: dict[str, list[_Values]] = defaultdict(list)
-    for vehicle, observation in epochs:
-        by_vehicle[vehicle].append(_values_of(observation))
+    for vehicle, observation, kept in entries:
+        by_vehicle[vehicle].append((*_values_of(observation), kept))
     return by_vehicle
 
 

@@ -1,14 +1,16 @@
 """Matching recorded tracks, a stretch at a time."""
 
 import gc
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
+from typing import NamedTuple
 
 from roadfix.batch.spool import Spool, SpooledTrack
-from roadfix.formats.answers.documents import Document
-from roadfix.formats.answers.geojson import ROUTE
+from roadfix.formats.answers.documents import Document, KeptColumns
+from roadfix.formats.tracks.file import Kept
 from roadfix.matching.settings import Settings
 from roadfix.model import Event, Observation, Position, RoutePart, Status
 from roadfix.network.network import Network
@@ -17,11 +19,12 @@ from roadfix.store.database import Database
 from roadfix.store.fixes import FixBatch, fix_batch
 from roadfix.store.maps import map_by_id
 from roadfix.store.timetables import current_timetable
+from roadfix.timetable.trips import Timetable
 
 # Enough that a statement's cost is spread thin, and few enough that they stay in the processor's cache.
 _EPOCHS_AT_ONCE = 1000
 # A fleet's tracks cross the same city again and again, and an office has more memory than a vehicle.
-_ROADS_CACHED = 100_000
+ROADS_CACHED = 100_000
 _SWAPPED_REACH_M = 500.0
 _ALLOCATIONS_PER_COLLECTION = 100_000
 
@@ -56,12 +59,15 @@ def settled_stretches(
 class MatchPlan:
     """What to do with every track. It is all that another process needs."""
 
-    db: str
-    map_id: int | None
+    db: str | None = None  # None where the caller has the network at hand
+    map_id: int | None = None
     settings: Settings
     trip_id: str | None = None
     documents: tuple[Document, ...] = ()
     stores: bool = False
+    kept_names: Mapping[str, str] = field(default_factory=dict)  # by the input's heading, the output's
+    gives_answers: bool = False  # as they are, which costs more than text does to pass between processes
+    gives_route: bool = False
 
 
 @dataclass
@@ -79,6 +85,12 @@ class Tally:
             self.by_status[status] += count
 
 
+class Answers(NamedTuple):
+    positions: list[Position]
+    route: list[RoutePart]
+    kept: KeptColumns
+
+
 @dataclass(frozen=True)
 class Stretch:
     """Consecutive answers of one track, in the forms that the plan asks for."""
@@ -89,34 +101,49 @@ class Stretch:
     events: list[Event]
     tally: Tally
     ends_track: bool
+    answers: Answers | None = None
 
 
 class TrackMatcher:
     """Follows a plan within one process. Each track starts afresh, so no answer depends on which came before."""
 
-    def __init__(self, plan: MatchPlan, database: Database, spool: Spool) -> None:
-        self._plan = plan
-        self._spool = spool
-        self._network = None if plan.map_id is None else Network(map_by_id(database, plan.map_id), _ROADS_CACHED)
-        self._timetable = current_timetable(database)
+    def __init__(self, plan: MatchPlan, network: Network | None, timetable: Timetable | None, spool: Spool) -> None:
+        self.plan = plan
+        self.spool = spool
+        self._network = network
+        self._timetable = timetable
+
+    @classmethod
+    def on_database(cls, plan: MatchPlan, database: Database, spool: Spool) -> "TrackMatcher":
+        network = None if plan.map_id is None else Network(map_by_id(database, plan.map_id), ROADS_CACHED)
+        return cls(plan, network, current_timetable(database), spool)
 
     def stretches(self, track: SpooledTrack) -> Iterator[Stretch]:
-        plan = self._plan
+        plan = self.plan
         positioner = Positioner(
             self._network,
             plan.settings,
             timetable=self._timetable,
             trip_id=plan.trip_id,
-            keep_route=ROUTE in plan.documents,
+            keep_route=plan.gives_route or any(document.needs_route for document in plan.documents),
         )
         writers = [document.track_writer(track.vehicle) for document in plan.documents]
-        remaining = track.epochs
-        for positions, route in settled_stretches(positioner, self._spool.observations(track)):
+        remaining, kept_rows = track.epochs, self.spool.kept(track)
+        for positions, route in settled_stretches(positioner, self.spool.observations(track)):
             remaining -= len(positions)
-            texts = [writer.add(positions, route) + ("" if remaining else writer.end()) for writer in writers]
+            answers = Answers(positions, route, self._kept(islice(kept_rows, len(positions))))
+            answers = answers if track.is_timed else _without_times(answers)
+            texts = [writer.add(*answers) + ("" if remaining else writer.end()) for writer in writers]
             fixes = fix_batch(positions) if plan.stores else None
             events = [event for position in positions for event in position.events] if self._timetable else []
-            yield Stretch(track, texts, fixes, events, self._tally(positions), ends_track=not remaining)
+            tally = self._tally(positions)
+            yield Stretch(track, texts, fixes, events, tally, not remaining, answers if plan.gives_answers else None)
+
+    def _kept(self, rows: Iterable[Kept]) -> KeptColumns:
+        if not self.plan.kept_names:
+            return None
+        cells = [row or {} for row in rows]
+        return {name: [row.get(heading, "") for row in cells] for heading, name in self.plan.kept_names.items()}
 
     def _tally(self, positions: Sequence[Position]) -> Tally:
         statuses = [position.status for position in positions]
@@ -129,3 +156,13 @@ class TrackMatcher:
         if self._network is None or fix.lat is None or fix.lon is None or abs(fix.lon) > 90.0:
             return False
         return bool(self._network.segments_near(fix.lon, fix.lat, _SWAPPED_REACH_M))
+
+
+def _without_times(answers: Answers) -> Answers:
+    """Made-up times, and the speeds that follow from them, are nobody's business."""
+    positions = [replace(each, observation=replace(each.observation), speed_m_s=None) for each in answers.positions]
+    for position in positions:
+        position.observation.time = math.nan
+    for step in (step for part in answers.route for step in part.steps):
+        step.entered = step.left = math.nan
+    return answers._replace(positions=positions)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 Tracks = Annotated[
-    list[Path], Argument(metavar="TRACK", help="NMEA, UBX, CSV, GPX or GeoJSON, also gzipped; - is standard input.")
+    list[Path], Argument(metavar="TRACK", help="A file, a folder of GTFS-Realtime, or - for standard input.")
 ]
 Db = Annotated[
     str | None,
@@ -34,9 +35,21 @@ Maps = Annotated[
 Feed = Annotated[Path | None, Option("--gtfs", metavar="FEED", help="Follow this feed's trips, and store nothing.")]
 Output = Annotated[
     Path | None,
-    Option("--output", "-o", metavar="FILE", help="A row per epoch: CSV, or .geojson or .gpx; - is standard output."),
+    Option(
+        "--output", "-o", metavar="FILE", help="A row per epoch: CSV, .geojson, .gpx or .parquet; - is standard output."
+    ),
 ]
 Route = Annotated[Path | None, Option("--route", metavar="FILE", help="The way driven, as GeoJSON lines.")]
+Segments = Annotated[Path | None, Option("--segments", metavar="FILE", help="A row per road driven: CSV or .geojson.")]
+KeepColumns = Annotated[bool, Option("--keep-columns", help="Carry the input's other columns along into -o.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column", metavar="NAME=HEADING", help="Where a column is: lat=POS_Y, time=3, vehicle=none; may be repeated."
+    ),
+]
+SpeedUnit = Annotated[str | None, Option("--speed-unit", metavar="UNIT", help="km/h, m/s, mph or knots.")]
+Crs = Annotated[str | None, Option("--crs", metavar="CRS", help="Of the tracks' coordinates: EPSG:25832.")]
 Html = Annotated[Path | None, Option("--html", metavar="FILE", help="The track inspector, as one page.")]
 Vehicle = Annotated[
     str | None, Option("--vehicle", metavar="NAME", help="The vehicle's name.  [default: from the file, or its stem]")
@@ -71,33 +84,51 @@ def match(
     trip: Trip = None,
     sensors: Sensors = None,
     jobs: Jobs = 1,
+    segments: Segments = None,
+    keep_columns: KeepColumns = False,
+    columns: Columns = None,
+    speed_unit: SpeedUnit = None,
+    crs: Crs = None,
 ) -> None:
     """Correct recorded tracks.
 
-    Where nothing is stored and no output is named, the CSV goes to standard output.
+    Tracks may be NMEA, UBX, CSV, xlsx, Parquet, GPX, KML, KMZ, GeoJSON, JSON, a GeoPackage, a shapefile or archived
+    GTFS-Realtime. Where nothing is stored and no output is named, the CSV goes to standard output.
 
     \b
     Examples:
       roadfix match bus.nmea --db city.db -o out.csv --route route.geojson
       roadfix match fleet.csv --map roads.zip --timezone Europe/Helsinki
+      roadfix match avl.xlsx --map city.osm.pbf --column lat=POS_Y --column lon=POS_X --segments roads.csv
     """
-    from roadfix.batch.file_job import FileJob, MapFiles, Page
+    from roadfix.batch.file_job import FileJob, Page
     from roadfix.batch.inputs import TrackInputs
     from roadfix.batch.outputs import STANDARD_STREAM
-    from roadfix.formats.text.hints import track_hints
+    from roadfix.batch.roads import MapFiles
+    from roadfix.formats.text.hints import read_columns, track_hints
 
     files = MapFiles(maps or [], gtfs, partial(_load, maps, gtfs)) if maps or gtfs else None
     if files and db is not None:
         raise RoadfixError("Give either --db or --map and --gtfs. To keep a map, first run: roadfix load MAP --db DB")
     stores = not (files or no_store)
+    hints = replace(
+        track_hints(day, zone, encoding),
+        columns=read_columns(columns or []),
+        speed_unit=speed_unit,
+        crs=crs,
+        is_one_vehicle=bool(vehicle),
+        keeps_columns=keep_columns,
+        needs_times=False,
+    )
     job = FileJob(
         roads=files or (_default_db() if db is None else db),
-        inputs=TrackInputs(paths=tracks, hints=track_hints(day, zone, encoding), vehicle=vehicle, sensors=sensors),
+        inputs=TrackInputs(paths=tracks, hints=hints, vehicle=vehicle, sensors=sensors),
         stores=stores,
         settings=chosen_settings(method, mode, changes),
         trip_id=trip,
-        output=output if stores or output or route or html else STANDARD_STREAM,
+        output=output if stores or output or route or segments or html else STANDARD_STREAM,
         route=route,
+        segments=segments,
         page=Page(html, _write_page) if html else None,
         jobs=jobs,
     )
@@ -114,10 +145,10 @@ def _load(maps: list[Path] | None, feed: Path | None, database: "Database") -> N
         load_feed(database, feed)
 
 
-def _write_page(database: "Database", match_ids: Sequence[int], path: Path) -> None:
+def _write_page(database: "Database", match_ids: Sequence[int], path: Path, trips: "Database") -> None:
     from roadfix.web.report import write_report
 
-    write_report(database, match_ids, path)
+    write_report(database, match_ids, path, trips)
 
 
 def _default_db() -> str:

@@ -29,11 +29,16 @@ _DETAIL_REACH, _OVERVIEW_REACH = 1, 2
 _POLICY = "default-src 'none'; script-src 'nonce-{0}'; style-src 'nonce-{0}'; img-src data:; base-uri 'none'"
 
 
-def write_report(database: Database, match_ids: Sequence[int], path: Path) -> None:
-    """The file holds these matches and the roads around them. A match without fixes is left out."""
+def write_report(database: Database, match_ids: Sequence[int], path: Path, trips: Database | None = None) -> None:
+    """The file holds these matches and the roads around them. A match without fixes is left out.
+
+    `trips` has the timetable, if that is another database.
+    """
     archive = Archive(database)
     matches = sorted(_found(archive, match_ids), key=lambda match: (match.track_id, -match.id))
-    recorded = {f"api/{route}": _packed(answer) for route, answer in _answers(archive, matches)}
+    recorded = {
+        f"api/{route}": _packed(answer) for route, answer in _answers(archive, Archive(trips or database), matches)
+    }
     Path(path).write_text(_page(recorded, sorted({match.vehicle for match in matches})), encoding="utf-8")
 
 
@@ -45,7 +50,7 @@ def _found(archive: Archive, match_ids: Sequence[int]) -> Iterator[Match]:
             continue
 
 
-def _answers(archive: Archive, matches: Sequence[Match]) -> Iterator[tuple[str, Json | Iterable[str]]]:
+def _answers(archive: Archive, trips: Archive, matches: Sequence[Match]) -> Iterator[tuple[str, Json | Iterable[str]]]:
     """Each route is spelled exactly as the page spells it."""
     current = archive.map(None)
     yield "map", current
@@ -64,7 +69,7 @@ def _answers(archive: Archive, matches: Sequence[Match]) -> Iterator[tuple[str, 
         for kind in FORMATS:
             yield f"download?match={match.id}&format={kind}", download(kind, match.vehicle, positions)
     for trip_id in sorted(trip_ids):
-        yield f"trip?id={quote_plus(trip_id, safe='*').replace('~', '%7E')}", archive.trip(trip_id)
+        yield f"trip?id={quote_plus(trip_id, safe='*').replace('~', '%7E')}", trips.trip(trip_id)
     for map_id, squares in visited.items():
         yield f"map?id={map_id}", archive.map(map_id)
         stored = map_by_id(archive.database, map_id)

@@ -37,6 +37,8 @@ def fix_row(position: Position) -> Json:
         "stop_sequence": position.stop_sequence,
         "stop_status": position.stop_status,
         "distance_since_stop": _rounded(position.distance_since_stop_m, 1),
+        "source_id": position.source_id,
+        "final_source_id": position.final_source_id,
     }
 
 

@@ -31,6 +31,8 @@ def read_with_gdal(path, layer=None):
 def test_csv_is_what_match_writes(db, database):
     positions = [*answers(3, step_s=0.1), Position(Observation(START + 1)), *answers(2, start=START - 5)]
     store_track(database, "=bus", positions, save_map(database, streets()).id)
+    for position in positions:
+        position.source_id = position.final_source_id = position.road_id and "way/1"
     assert export(db).stdout == "".join(CSV.text([("=bus", positions)]))
 
 

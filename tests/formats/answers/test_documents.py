@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import subprocess
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
@@ -11,7 +12,7 @@ from roadfix.formats.answers.csv import CSV, iso_time
 from roadfix.formats.answers.documents import Joiner
 from roadfix.formats.answers.geojson import GEOJSON, ROUTE
 from roadfix.formats.answers.gpx import GPX
-from roadfix.model import Observation, Position, RoutePart, State, Status, StopStatus
+from roadfix.model import Observation, Position, Road, RoutePart, RouteStep, State, Status, StopStatus
 from tests.support.surroundings import program
 from tests.support.track_files import START, fixes
 
@@ -32,21 +33,28 @@ def route_lines(*batches):
     writer, joiner = ROUTE.track_writer("bus"), Joiner(ROUTE)
     pieces = [writer.add((), parts) for parts in batches] + [writer.end()]
     features = json.loads(ROUTE.head + "".join(map(joiner.joined, pieces)) + ROUTE.tail)["features"]
-    assert all(each["properties"] == {"vehicle": "bus"} for each in features)
-    return [each["geometry"]["coordinates"] for each in features]
+    assert all(each["properties"]["vehicle"] == "bus" for each in features)
+    return [(each["geometry"]["coordinates"], each["properties"]["length_m"]) for each in features]
+
+
+def part(starts, *points):
+    """Each step is 100 m long."""
+    steps = [RouteStep(Road(1, []), True, a, b, 100.0, START, START + 10) for a, b in pairwise(points)]
+    return RoutePart(starts, list(points[not starts :]), steps)
 
 
 def test_every_column_of_a_full_and_of_an_empty_row():
     full = Position(
         Observation(START + 0.25, 48.123456789, 8.0), 48.1, 8.1, Status.ON_ROAD, State.DIRFIX, 359.99, 12.345, 0.98765,
         4.26, 17, "Main St, North", 48.2, 8.2, 17, "t1", "s1", 3, StopStatus.PASSED, 140.04,
+        source_id="w7", final_source_id="w8",
     )  # fmt: skip
     assert written(CSV, full, Position(Observation(START + 1))).splitlines() == [
         "vehicle,time,raw_lat,raw_lon,lat,lon,final_lat,final_lon,heading,speed,status,state,confidence,error_m,"
-        "road_id,road_name,trip_id,stop_id,stop_status,distance_since_stop",
+        "road_id,road_name,trip_id,stop_id,stop_status,distance_since_stop,source_id,final_source_id",
         "bus,2026-03-14T08:00:00.250Z,48.12345679,8.00000000,48.1000000,8.1000000,48.2000000,8.2000000,0.0,12.35,"
-        'on_road,DIRFIX,0.988,4.3,17,"Main St, North",t1,s1,passed,140.0',
-        "bus,2026-03-14T08:00:01.000Z,,,,,,,,,no_fix,NOPOINT,0.000,,,,,,,",
+        'on_road,DIRFIX,0.988,4.3,17,"Main St, North",t1,s1,passed,140.0,w7,w8',
+        "bus,2026-03-14T08:00:01.000Z,,,,,,,,,no_fix,NOPOINT,0.000,,,,,,,,,",
     ]
 
 
@@ -94,15 +102,15 @@ def test_gpsbabel_reads_our_gpx_with_its_gap():
 
 def test_a_route_continues_across_batches_and_drops_lone_points():
     lines = route_lines(
-        [RoutePart(True, [(9, 9), (9, 9)], []), RoutePart(True, [(1, 1)], [])],
+        [part(True, (9, 9), (9, 9)), part(True, (0, 0), (1, 1))],
         [],
-        [RoutePart(False, [(1, 1), (2, 2)], []), RoutePart(True, [(3, 3), (4, 4)], [])],
+        [part(False, (1, 1), (2, 2)), part(True, (3, 3), (4, 4))],
     )
-    assert lines == [[[1, 1], [2, 2]], [[3, 3], [4, 4]]]
+    assert lines == [([[0, 0], [1, 1], [2, 2]], 200), ([[3, 3], [4, 4]], 100)]
     assert route_lines() == []
 
 
 def test_a_route_is_cut_at_the_180th_meridian():
-    assert route_lines([RoutePart(True, [(179.0, 10.0), (-179.0, 12.0)], [])]) == [
-        [[179, 10], [180, 11]], [[-180, 11], [-179, 12]],
+    assert route_lines([part(True, (179.0, 10.0), (-177.0, 14.0))]) == [
+        ([[179, 10], [180, 11]], 25), ([[-180, 11], [-177, 14]], 75),
     ]  # fmt: skip

@@ -151,7 +151,7 @@ def test_a_few_bad_rows_are_reported_by_line_and_the_rest_is_read(tmp_path):
     ("content", "cause"),
     [
         (f"time,lat,lon\n{FIRST},-122.1,47.6\n", "line 2.*latitude and longitude seem swapped"),
-        (f"time,x,y\n{FIRST},385000,6672000\n", "line 2.*in degrees"),
+        (f"time,x,y\n{FIRST},385000,6672000\n", "not in degrees.\n.*--crs"),
         (f"time,north,east\n{ROWS}", "no column lat or lon"),
         (f"time,lat,lon\n{ROWS}time,lon,lat\n{ROWS}", "line 4 is a header with other columns"),
         ("lat,lon\n48,8\n", "no column time"),

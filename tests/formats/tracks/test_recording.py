@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from roadfix.errors import RoadfixError
-from roadfix.formats.tracks import json as track_json
 from roadfix.formats.tracks.recording import read_track
+from roadfix.formats.tracks.sheets import json as track_json
 from tests.support.surroundings import program, shared
 from tests.support.track_files import CLEAN, START, fixes, gga, read, rmc
 
@@ -121,17 +121,19 @@ def test_geojson_properties_are_read_as_columns_across_many_chunks(tmp_path):
 
 
 REFUSED = {
-    "is an archive or a workbook": b"PK\x03\x04 and so on",
+    "damaged or locked zip": b"PK\x03\x04 and so on",
     "is not a track": bytes(range(256)),
-    "cut-off gzip": gzip.compress(CSV.encode())[:-12],
+    "damaged gzip": gzip.compress(CSV.encode())[:-8] + bytes(8),
     "unzips to over 200 times": gzip.compress(NMEA) + gzip.compress(bytes(10_000_000)) * 20,
-    "<kml> and not GPX": "<?xml version='1.0'?><kml/>",
+    "<svg> and neither GPX nor KML": "<?xml version='1.0'?><svg/>",
     "nests XML elements over 64 deep": "<gpx>" + "<a>" * 100_000,
     "declares XML entities": '<!DOCTYPE gpx [<!ENTITY a "aaaa">]><gpx>&a;</gpx>',
     "tag or text of over 1,000,000": '<gpx><trkpt lat="' + "1" * 2_000_000,
     r"damaged XML \(mismatched tag: line 2": gpx("<trk></trkseg>"),
-    "line 2 has no time": gpx('<trk><trkpt lat="1" lon="1"/></trk>'),
-    "feature 1 is neither a point nor a line with one time": collection(feature("LineString", VERTICES)),
+    "no times in it": gpx('<trk><trkpt lat="1" lon="1"/></trk>'),
+    "feature 1 is neither a point nor a line with one time": collection(
+        feature("LineString", VERTICES, coordTimes=TIMES[:1])
+    ),
     "cut-off JSON": collection(*POINT_FEATURES)[:-20],
     "Nesting": '{"a":' * 100_000,
 }

@@ -31,6 +31,7 @@ from roadfix.store.queries.rematches import Circumstances, begin_match_once, cir
 from roadfix.store.queries.tracks import StoredTrack
 from roadfix.store.timetables import current_timetable
 from roadfix.store.tracks import read_observations
+from roadfix.timetable.trips import Timetable
 from roadfix.version import VERSION
 
 # Enough to outweigh a commit and a message, and few enough that workers finish together.
@@ -100,6 +101,25 @@ def tasks_of(tracks: Iterable[StoredTrack]) -> list[Task]:
     return tasks
 
 
+def positioner_as_before(
+    before: Circumstances,
+    network: Network | None,
+    timetable: Timetable | None,
+    changes: Mapping[str, object],
+    keep_route: bool = False,
+) -> Positioner:
+    # Another release may have stored settings that this one does not have.
+    kept = {each.name: before.settings[each.name] for each in fields(Settings) if each.name in before.settings}
+    return Positioner(
+        network,
+        Settings.from_mapping({**kept, **changes}),
+        timetable=timetable,
+        trip_id=before.trip_id,
+        calibration=Calibration.from_mapping(before.calibration) if before.calibration else None,
+        keep_route=keep_route,
+    )
+
+
 class Rematcher:
     """Follows a plan on one thread. Each track starts afresh, so no answer depends on the worker or on the order."""
 
@@ -133,23 +153,13 @@ class Rematcher:
         with self.database.reading() as connection:
             before = circumstances_of(connection, track)
             map_id = self._plan.map_id or before.map_id
-            positioner = self._positioner(before, map_id)
+            network = None if map_id is None else self._network(map_id)
+            positioner = positioner_as_before(before, network, self._timetable, self._plan.changes)
             # A track that is still being recorded is matched as far as it goes at this moment.
             for positions, _ in settled_stretches(positioner, read_observations(connection, track.id)):
                 outcome.note(positions)
                 pickle.dump((corrected_columns(positions), indexed_events(positions)), answers)
         return _SetAside(track, positioner.settings, map_id, range(start, answers.tell()))
-
-    def _positioner(self, before: Circumstances, map_id: int | None) -> Positioner:
-        # Another release may have stored settings that this one does not have.
-        kept = {each.name: before.settings[each.name] for each in fields(Settings) if each.name in before.settings}
-        return Positioner(
-            None if map_id is None else self._network(map_id),
-            Settings.from_mapping({**kept, **self._plan.changes}),
-            timetable=self._timetable,
-            trip_id=before.trip_id,
-            calibration=Calibration.from_mapping(before.calibration) if before.calibration else None,
-        )
 
     def _store(self, connection: Connection, set_aside: _SetAside, answers: IO[bytes]) -> None:
         identity = self._plan.match_uuid(set_aside.track)

@@ -1,11 +1,14 @@
 """Files of answers, written a piece at a time so that none is ever held whole."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Protocol
+from typing import Any, Protocol
 
 from roadfix.model import Position, RoutePart
+
+# The input's cells that are carried along beside some positions, by heading.
+KeptColumns = Mapping[str, Sequence[Any]] | None
 
 _POSITIONS_AT_ONCE = 1000
 
@@ -13,7 +16,7 @@ _POSITIONS_AT_ONCE = 1000
 class TrackWriter(Protocol):
     """Turns one track into its part of a document. Tracks may be written in different processes."""
 
-    def add(self, positions: Sequence[Position], route: Sequence[RoutePart]) -> str: ...
+    def add(self, positions: Sequence[Position], route: Sequence[RoutePart], kept: KeptColumns = None) -> str: ...
 
     def end(self) -> str: ...
 
@@ -24,6 +27,7 @@ class Document:
     track_writer: Callable[[str], TrackWriter]  # given the vehicle
     tail: str = ""
     separator: str = ""  # writers put it before every item, not knowing which is the first
+    needs_route: bool = False
 
     def text(self, tracks: Iterable[tuple[str, Iterable[Position]]]) -> Iterator[str]:
         """The whole document, from each track's vehicle and settled positions."""

@@ -2,15 +2,17 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+import struct
+from collections.abc import Sequence
 
-from roadfix.formats.answers.csv import COLUMNS, DECIMALS, position_columns
-from roadfix.formats.answers.documents import Document
+from roadfix.formats.answers.csv import DECIMALS, optional_time, position_columns
+from roadfix.formats.answers.documents import Document, KeptColumns
 from roadfix.geo import wrapped
-from roadfix.model import Position, RoutePart
+from roadfix.model import Position, RoutePart, RouteStep
 
-_HEAD, _TAIL = '{"type":"FeatureCollection","features":[', "\n]}\n"
-_LINE_END = "]}}"
+FEATURES_HEAD, FEATURES_TAIL = '{"type":"FeatureCollection","features":[', "\n]}\n"
+_LINE_START = ',\n{"type":"Feature","geometry":{"type":"LineString","coordinates":['
+_WKB_POINT = struct.Struct("<BIdd")
 
 
 def best_place(position: Position) -> tuple[float, float] | None:
@@ -20,70 +22,91 @@ def best_place(position: Position) -> tuple[float, float] | None:
     return None if position.lat is None or position.lon is None else (position.lat, position.lon)
 
 
+def wkb_point(position: Position) -> bytes | None:
+    place = best_place(position)
+    return place and _WKB_POINT.pack(1, 1, round(place[1], 7), round(place[0], 7))
+
+
+def split_at_meridian(step: RouteStep) -> list[RouteStep]:
+    """RFC 7946 asks that no line cross the 180th."""
+    (lon, lat), (end_lon, end_lat) = step.start, step.end
+    if abs(end_lon - lon) <= 180.0:
+        return [step]
+    edge, width = math.copysign(180.0, lon), wrapped(end_lon - lon)
+    share = (edge - lon) / width if width else 0.0
+    edge_lat, crossed = lat + share * (end_lat - lat), step.entered + share * (step.left - step.entered)
+    before_m, after_m = share * step.length_m, (1.0 - share) * step.length_m
+    return [
+        RouteStep(step.road, step.forward, step.start, (edge, edge_lat), before_m, step.entered, crossed),
+        RouteStep(step.road, step.forward, (-edge, edge_lat), step.end, after_m, crossed, step.left),
+    ]
+
+
+def compact_json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
 class _PointTrack:
     def __init__(self, vehicle: str) -> None:
         self._vehicle = vehicle
 
-    def add(self, positions: Sequence[Position], route: Sequence[RoutePart]) -> str:
-        rows = zip(*position_columns(self._vehicle, positions).values(), strict=True)
-        return "".join(f",\n{_json(_point(best_place(each), row))}" for each, row in zip(positions, rows, strict=True))
+    def add(self, positions: Sequence[Position], route: Sequence[RoutePart], kept: KeptColumns = None) -> str:
+        columns = {**position_columns(self._vehicle, positions), **(kept or {})}
+        rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        return "".join(f",\n{compact_json(point)}" for point in map(_point, map(best_place, positions), rows))
 
     def end(self) -> str:
         return ""
 
 
-def _point(place: tuple[float, float] | None, row: Sequence[object]) -> dict[str, object]:
+def _point(place: tuple[float, float] | None, row: dict[str, object]) -> dict[str, object]:
     properties = {
-        column: round(value, DECIMALS[column]) if isinstance(value, float) else value
-        for column, value in zip(COLUMNS, row, strict=True)
+        name: round(value, DECIMALS[name]) if isinstance(value, float) else value for name, value in row.items()
     }
     geometry = place and {"type": "Point", "coordinates": [round(place[1], 7), round(place[0], 7)]}
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
 class _RouteTrack:
-    """One feature for each connected stretch. A line is cut at the 180th meridian, as RFC 7946 asks."""
+    """One feature for each connected stretch. Its properties come last, when they are known."""
 
     def __init__(self, vehicle: str) -> None:
-        self._opening = (
-            f',\n{{"type":"Feature","properties":{_json({"vehicle": vehicle})},'
-            '"geometry":{"type":"LineString","coordinates":['
-        )
-        self._last: tuple[float, float] | None = None
-        self._is_open = False  # a line is begun only at its second point, since one point is no line
+        self._vehicle = vehicle
+        self._last: tuple[float, float] | None = None  # written, while a line is open
+        self._started_at = self._ended_at = self._length_m = 0.0
 
-    def add(self, positions: Sequence[Position], route: Sequence[RoutePart]) -> str:
+    def add(self, positions: Sequence[Position], route: Sequence[RoutePart], kept: KeptColumns = None) -> str:
         pieces = []
         for part in route:
             if part.starts:
                 pieces.append(self.end())
-            for lon, lat in part.points:
-                pieces += self._line_to(round(lon, 7), round(lat, 7))
+            for step in part.steps:
+                first, *beyond = split_at_meridian(step)
+                pieces += [self._step(first), *(self.end() + self._step(each) for each in beyond)]
         return "".join(pieces)
 
     def end(self) -> str:
-        was_open, self._is_open, self._last = self._is_open, False, None
-        return _LINE_END if was_open else ""
+        if self._last is None:
+            return ""
+        self._last = None
+        times = {"started_at": optional_time(self._started_at), "ended_at": optional_time(self._ended_at)}
+        properties = {"vehicle": self._vehicle, **times, "length_m": round(self._length_m, 1)}
+        return f']}},"properties":{compact_json(properties)}}}'
 
-    def _line_to(self, lon: float, lat: float) -> Iterator[str]:
-        if self._last and abs(lon - self._last[0]) > 180.0:
-            last_lon, last_lat = self._last
-            edge, width = math.copysign(180.0, last_lon), wrapped(lon - last_lon)
-            edge_lat = round(last_lat + (lat - last_lat) * (edge - last_lon) / width, 7) if width else lat
-            yield from self._line_to(edge, edge_lat)
-            yield self.end()
-            self._last = (-edge, edge_lat)
-        if self._last and self._last != (lon, lat):
-            if not self._is_open:
-                yield f"{self._opening}[{self._last[0]},{self._last[1]}]"
-                self._is_open = True
-            yield f",[{lon},{lat}]"
-        self._last = (lon, lat)
-
-
-def _json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    def _step(self, step: RouteStep) -> str:
+        text, last, end = "", self._last or _rounded(step.start), _rounded(step.end)
+        if self._last is None:
+            if end == last:  # one point is no line
+                return ""
+            text, self._started_at, self._length_m = f"{_LINE_START}[{last[0]},{last[1]}]", step.entered, 0.0
+        self._last, self._ended_at = end, step.left
+        self._length_m += step.length_m
+        return text if end == last else f"{text},[{end[0]},{end[1]}]"
 
 
-GEOJSON = Document(_HEAD, _PointTrack, _TAIL, separator=",")
-ROUTE = Document(_HEAD, _RouteTrack, _TAIL, separator=",")
+def _rounded(point: tuple[float, float]) -> tuple[float, float]:
+    return round(point[0], 7), round(point[1], 7)
+
+
+GEOJSON = Document(FEATURES_HEAD, _PointTrack, FEATURES_TAIL, separator=",")
+ROUTE = Document(FEATURES_HEAD, _RouteTrack, FEATURES_TAIL, separator=",", needs_route=True)

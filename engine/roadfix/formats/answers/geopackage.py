@@ -1,6 +1,5 @@
 """Positions as a GeoPackage: one layer of points, with the columns of `match -o`."""
 
-import struct
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 from roadfix.errors import RoadfixError, needing
 from roadfix.formats.answers.csv import COLUMNS, DECIMALS, position_columns
-from roadfix.formats.answers.geojson import best_place
+from roadfix.formats.answers.geojson import wkb_point
 from roadfix.model import Position
 
 with needing("A GeoPackage", "pyogrio"):
@@ -24,7 +23,6 @@ BATCH_ROWS = 20_000
 # GDAL before 3.8, and so many a QGIS in use, warns of anything newer.
 _VERSION = "1.2"
 _UTC_IN_GDAL = 100
-_WKB_POINT = struct.Struct("<BIdd")
 _GDAL_FAULTS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
 _Batch = dict[str, list[Any]]
@@ -59,7 +57,7 @@ def _batches(tracks: Iterable[tuple[str, Iterable[Position]]]) -> Iterator[_Batc
         while some := list(islice(rest, BATCH_ROWS - len(batch["geom"]))):
             for column, values in position_columns(vehicle, some).items():
                 batch[column] += values
-            batch["geom"] += [place and _WKB_POINT.pack(1, 1, place[1], place[0]) for place in map(best_place, some)]
+            batch["geom"] += map(wkb_point, some)
             if len(batch["geom"]) == BATCH_ROWS:
                 yield batch
                 batch = _empty_batch()

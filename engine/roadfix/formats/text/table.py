@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain, islice
-from typing import IO
+from typing import IO, NamedTuple
 
 from roadfix.errors import RoadfixError
 from roadfix.formats.text.encodings import text_lines
@@ -14,7 +14,7 @@ from roadfix.formats.text.numbers import number
 from roadfix.wording import Warn
 
 _SEPARATORS = ",;\t| "
-_LINES_SEARCHED_FOR_HEADER = 50
+LINES_SEARCHED_FOR_HEADER = 50
 _LONGEST_HEADING = 100
 _LONGEST_HEADER = 30_000
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
@@ -26,6 +26,16 @@ _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 
 # By wanted column, its other names, the likeliest first. A pattern is for the key of an unknown heading.
 Names = Mapping[str, Sequence[str | re.Pattern[str]]]
+
+
+class Header(NamedTuple):
+    lines: int  # how many stand above the first row
+    separator: str
+    headings: list[str]
+
+
+class HeaderNotFoundError(RoadfixError):
+    """No line names the required columns."""
 
 
 @lru_cache(maxsize=4096)
@@ -87,7 +97,7 @@ class Table:
     """Reads a binary stream once, in bounded memory.
 
     `columns` maps each wanted column to its other names, the likeliest first. The header is the first line that has
-    all the `required` ones. `index` then says where each column that was found lies in a row.
+    all the `required` ones, unless it is given. `index` then says where each column that was found lies in a row.
     """
 
     def __init__(
@@ -97,14 +107,16 @@ class Table:
         columns: Names,
         required: Collection[str],
         *,
+        header: Header | None = None,
         encoding: str | None = None,
         warn: Warn | None = None,
     ) -> None:
         self.name = name
         lines = text_lines(stream, name, encoding, warn)
-        top = list(islice(lines, _LINES_SEARCHED_FOR_HEADER))
+        top = list(islice(lines, LINES_SEARCHED_FOR_HEADER))
         names = ColumnNames(columns)
-        self._lines_above, separator, self.headings = _header(top, name, names, required)
+        self.header = header or _header(top, name, names, required)
+        self._lines_above, separator, self.headings = self.header
         self.index = names.located(self.headings)
         below = top[self._lines_above :]
         self.decimal_mark = _decimal_mark(below, separator)
@@ -161,21 +173,20 @@ class Table:
         return True
 
 
-def _header(top: list[str], name: str, names: ColumnNames, required: Collection[str]) -> tuple[int, str, list[str]]:
-    """The header's line number, the separator, and the headings."""
+def _header(top: list[str], name: str, names: ColumnNames, required: Collection[str]) -> Header:
     nearest_line, nearest = "", dict[str, int]()
     for line_number, line in enumerate(top, 1):
         for separator in _SEPARATORS:
             headings = _cells(line, separator)
             found = names.located(headings)
             if found and all(column in found for column in required):
-                return line_number, separator, headings
+                return Header(line_number, separator, headings)
             if len(found) > len(nearest) or not nearest_line:
                 nearest_line, nearest = line.strip(), found
     if not nearest_line:
         raise RoadfixError(f"{name} is empty.")
     missing = " or ".join(column for column in required if column not in nearest)
-    raise RoadfixError(
+    raise HeaderNotFoundError(
         f"{name} has no column {missing}; its header reads {nearest_line[:100]!r}. Name the columns there."
     )
 

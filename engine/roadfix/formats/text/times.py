@@ -11,12 +11,15 @@ from typing import Protocol
 from roadfix.errors import RoadfixError
 from roadfix.formats.text.hints import TrackHints
 from roadfix.formats.text.numbers import number
+from roadfix.formats.text.repeated_hour import RepeatedHours
 from roadfix.wording import quoted
 
-_DAY_S = 86_400
+DAY_S = 86_400
+# An operating day runs on past 24:00.
+_LATEST_HOUR = 47
 # No vehicle's clock reads outside 1970 to 2199, and every platform can print these.
 _LATEST_S = 7_258_118_400.0
-_EARLIEST_COUNT_S = 500_000_000.0  # 1985: a smaller number counts from something else than 1970
+EARLIEST_COUNT_S = 500_000_000.0  # 1985: a smaller number counts from something else than 1970
 _COUNTS_PER_SECOND = (1.0, 1e3, 1e6, 1e9)
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001 - spreadsheets know no zones
 _SPREADSHEET_DAY = re.compile(r"\s*[3-7]\d{4}[.,]\d{5,}\s*")
@@ -67,6 +70,7 @@ class TimeReader:
     """Reads one file's times. `survey` gives them all again, for doubts that a single one cannot settle."""
 
     def __init__(self, file: TimedFile, survey: Callable[[], Iterable[str]], zone: tzinfo | None = None) -> None:
+        self.repeated_hours = RepeatedHours()
         self._file = file
         self._survey = survey
         self._zone = zone or file.hints.zone
@@ -106,10 +110,10 @@ class TimeReader:
         if count is None:
             raise ValueError(text)
         for per_second in _COUNTS_PER_SECOND:
-            if _EARLIEST_COUNT_S <= count / per_second < _LATEST_S:
+            if EARLIEST_COUNT_S <= count / per_second < _LATEST_S:
                 return count / per_second
         if self._small_numbers == "days":
-            milliseconds = round(count * _DAY_S * 1000)
+            milliseconds = round(count * DAY_S * 1000)
             return self._local(_SPREADSHEET_DAY_ZERO + timedelta(milliseconds=milliseconds), vehicle)
         if self._small_numbers != "seconds":
             raise ValueError(text)
@@ -122,7 +126,7 @@ class TimeReader:
         sample = list(islice(self._survey(), _ROWS_SAMPLED))
         if sum(bool(_SPREADSHEET_DAY.fullmatch(text)) for text in sample) * 2 >= len(sample):
             return "days"
-        small = sum(bool(re.fullmatch(r"\s*\d{1,7}([.,]\d*)?\s*", text)) for text in sample)
+        small = sum(bool(re.fullmatch(r"\s*(\d{1,7}([.,]\d*)?|\d[.,]\d+[eE][-+]?0?\d)\s*", text)) for text in sample)
         return "seconds" if small * 2 > len(sample) else None
 
     def _with_clock(self, text: str, vehicle: str) -> float:
@@ -146,7 +150,7 @@ class TimeReader:
         if not numbers and vehicle in self._previous:
             # The given day is that of the first row; a later one may lie across midnight.
             about = moment.replace(tzinfo=zone or self._zone or UTC).timestamp()
-            moment += timedelta(days=round((self._previous[vehicle] - about) / _DAY_S))
+            moment += timedelta(days=round((self._previous[vehicle] - about) / DAY_S))
         seconds = moment.timestamp() if zone else self._local(moment, vehicle)
         if not numbers:
             self._previous[vehicle] = seconds
@@ -221,16 +225,37 @@ class TimeReader:
             # When summer time ends, an hour comes twice. The vehicle's previous row says which is meant.
             second_time = moment.replace(tzinfo=self._zone, fold=1).timestamp()
             previous = self._previous.get(vehicle, seconds)
-            if abs(second_time - previous) < abs(seconds - previous):
-                seconds = second_time
+            is_second = abs(second_time - previous) < abs(seconds - previous)
+            if second_time > seconds:
+                self.repeated_hours.note(vehicle, moment, seconds, second_time, is_second)
+            seconds = second_time if is_second else seconds
             self._previous[vehicle] = seconds
         return seconds
+
+
+def clock_seconds(text: str) -> float | None:
+    """Since midnight, if the text holds a clock."""
+    clock = _CLOCK.search(text.lower())
+    try:
+        return _clock_time(clock)[0].total_seconds() if clock else None
+    except ValueError:
+        return None
+
+
+def a_day_later(text: str) -> str:
+    """The same clock as an operating day spells it after midnight: 00:30 as 24:30."""
+    text = text.lower()
+    clock = _CLOCK.search(text)
+    assert clock
+    hour = int(_clock_time(clock)[0].total_seconds()) // 3600 + 24
+    rest = re.sub(r"\s*[ap](?:\. ?)?m\b\.?", "", text[clock.end(1) :])
+    return f"{text[: clock.start()]}{hour}{rest}"
 
 
 def _clock_time(clock: re.Match[str]) -> tuple[timedelta, tzinfo | None]:
     hours, minutes, seconds, fraction, half, utc, sign, offset_hours, offset_minutes = clock.groups("")
     hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
-    if hour > 24 or int(minutes) > 59 or int(seconds or 0) > 60:
+    if hour > _LATEST_HOUR or int(minutes) > 59 or int(seconds or 0) > 60:
         raise ValueError(clock[0])
     since_midnight = timedelta(seconds=hour * 3600 + int(minutes) * 60 + float(f"{seconds or 0}.{fraction}"))
     if sign:

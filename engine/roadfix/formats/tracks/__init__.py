@@ -1,4 +1,5 @@
 """Recorded tracks in any format.
 
-Begin with `recording`, which recognises a file. Every format but a receiver's log goes through `rows`.
+Begin with `recording`, which recognises a file. Every format but a receiver's log and a feed becomes a `sheet` of
+cells (`sheets`), and all sheets are read alike (`reading`).
 """

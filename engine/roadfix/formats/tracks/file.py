@@ -2,9 +2,10 @@
 
 import gzip
 import io
+import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from enum import Enum
 from pathlib import Path
@@ -13,9 +14,16 @@ from typing import IO, Any
 from roadfix.errors import RoadfixError
 from roadfix.formats.text.encodings import text_chunks
 from roadfix.formats.text.hints import TrackHints
+from roadfix.model import Observation
 from roadfix.wording import Warn, quoted
 
-_GZIP_MARK = b"\x1f\x8b"
+# The vehicle, which is "" where the file names none, and what it observed.
+Epoch = tuple[str, Observation]
+# What is carried along from an epoch's row, by heading.
+Kept = Mapping[str, Any] | None
+Entry = tuple[str, Observation, Kept]
+
+GZIP_MARK = b"\x1f\x8b"
 # Real logs shrink 5 to 30 times, even those of a parked vehicle; a bomb shrinks 1,000 times.
 LARGEST_EXPANSION = 200
 ALWAYS_UNZIPPED_BYTES = 16_000_000
@@ -38,6 +46,11 @@ class TrackFile:
         self.name = name or str(path)
         self.flaws: Counter[Flaw] = Counter()
         self.first_flaws: dict[Flaw, tuple[str, str]] = {}  # the place, and the text there
+        self.is_cut_off = False  # known once the end has been read
+        self.is_timed = True  # or else its epochs' times are made up, and only give their order and pace
+        self.unsure_times: list[tuple[float, float]] = []  # from when to when
+        self.kept_headings: list[str] = []
+        self.member: str | None = None  # what is read of a zip
         self._warn = warn
         self._warnings: set[str] = set()
 
@@ -45,7 +58,18 @@ class TrackFile:
     def open(self) -> Iterator[IO[bytes]]:
         """The content, unzipped if need be."""
         with self.path.open("rb") as raw:
-            yield io.BufferedReader(_Unzipped(raw, self.name)) if raw.peek().startswith(_GZIP_MARK) else raw
+            if self.member is not None:
+                with zipfile.ZipFile(raw) as archive, archive.open(self.member) as member:
+                    yield member
+            else:
+                yield io.BufferedReader(_Unzipped(raw, self)) if raw.peek().startswith(GZIP_MARK) else raw
+
+    def check_expansion(self, unzipped_bytes: int, zipped_bytes: int, remedy: str) -> None:
+        if unzipped_bytes > ALWAYS_UNZIPPED_BYTES + LARGEST_EXPANSION * zipped_bytes:
+            raise RoadfixError(
+                f"{self.name} unzips to over {LARGEST_EXPANSION} times its size, which is the limit. "
+                f"If it is a track, {remedy}."
+            )
 
     def chunks(self, declared_encoding: str | None = None) -> Iterator[str]:
         with self.open() as stream:
@@ -73,22 +97,23 @@ class TrackFile:
 
 
 class _Unzipped(io.RawIOBase):
-    def __init__(self, raw: IO[bytes], name: str) -> None:
+    def __init__(self, raw: IO[bytes], file: TrackFile) -> None:
         self._raw = raw
-        self._name = name
+        self._file = file
         self._gzip = gzip.GzipFile(fileobj=raw)
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
+        file = self._file
         try:
-            count = self._gzip.readinto(buffer)
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise RoadfixError(f"{self._name} is a damaged or cut-off gzip file. Copy it again.") from None
-        if self._gzip.tell() > ALWAYS_UNZIPPED_BYTES + LARGEST_EXPANSION * self._raw.tell():
-            raise RoadfixError(
-                f"{self._name} unzips to over {LARGEST_EXPANSION} times its size, which is the limit. "
-                "If it is a track, unzip it first."
-            )
+            count = self._gzip.readinto1(buffer)
+        except EOFError:
+            file.is_cut_off = True
+            file.warn(f"{file.name} is a cut-off gzip file. What it holds up to there was read.")
+            return 0
+        except (zlib.error, gzip.BadGzipFile):
+            raise RoadfixError(f"{file.name} is a damaged gzip file. Copy it again.") from None
+        file.check_expansion(self._gzip.tell(), self._raw.tell(), "unzip it first")
         return count

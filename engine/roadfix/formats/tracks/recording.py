@@ -1,40 +1,60 @@
 """Any track file, recognised by its content."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 from roadfix.errors import RoadfixError
 from roadfix.formats.receiver import ReceiverDecoder
 from roadfix.formats.text.encodings import marked_encoding
 from roadfix.formats.text.hints import TrackHints
-from roadfix.formats.tracks.csv import read_csv, sufficient_columns
-from roadfix.formats.tracks.file import TrackFile
-from roadfix.formats.tracks.gpx import read_gpx
-from roadfix.formats.tracks.json import JSON_START, read_json
-from roadfix.formats.tracks.rows import Epoch
-from roadfix.model import Observation
+from roadfix.formats.tracks.feed_archive import FEED_START, issues_in, read_archive
+from roadfix.formats.tracks.file import GZIP_MARK, Entry, Epoch, TrackFile
+from roadfix.formats.tracks.reading.rows import read_sheets
+from roadfix.formats.tracks.receiver_log import OnSentence, read_receiver_log
+from roadfix.formats.tracks.sheet import Sheet
+from roadfix.formats.tracks.sheets.archives import checked_members
+from roadfix.formats.tracks.sheets.csv import csv_sheets, known_header
+from roadfix.formats.tracks.sheets.gpx import gpx_sheets
+from roadfix.formats.tracks.sheets.json import JSON_START, json_sheets
+from roadfix.formats.tracks.sheets.kml import kml_sheets
 from roadfix.wording import Warn
 
-OnSentence = Callable[[bytes], None]
-
-_CHUNK_BYTES = 1 << 16
+_HEAD_BYTES = 1 << 16
 _CONTROL_CHARACTERS = re.compile(r"[\x01-\x08\x0e-\x19]")
-_ARCHIVE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf")
+_ZIP_MARK, _PARQUET_MARK, _SHAPEFILE_MARK = b"PK\x03\x04", b"PAR1", b"\0\0\x27\x0a"
+_GEOPACKAGE_START = re.compile(rb"SQLite format 3\0.{52}GP", re.DOTALL)
+_BY_GPSBABEL = "Convert it with: gpsbabel -i {} -f FILE -o gpx -F track.gpx"
+_BY_GDAL = "Convert it with: ogr2ogr track.gpkg FILE"
+# How formats begin that are not read, what they are, and the remedy.
+_OTHER_FORMATS = {
+    rb"[\x0c\x0e].{7}\.FIT": f"a Garmin FIT file. {_BY_GPSBABEL.format('garmin_fit')}",
+    rb"[^<]{0,9}<.{0,500}TrainingCenterDatabase": f"a Garmin TCX file. {_BY_GPSBABEL.format('gtrnctr')}",
+    rb"A[A-Z0-9]{3}[^\n]{0,80}\nHF": f"an IGC flight log. {_BY_GPSBABEL.format('igc')}",
+    rb"fgb\x03": f"a FlatGeobuf file. {_BY_GDAL}",
+    rb"ARROW1": "an Arrow or Feather file. Save it as Parquet.",
+    rb"\xd0\xcf\x11\xe0": "an old or a locked Excel workbook. Save it as .xlsx without a password, or as CSV.",
+    rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "an OpenDocument file. Save it as .xlsx or CSV.",
+    rb"BZh|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!|.{257}ustar": "an archive. Unpack it; only gzip and zip are read.",
+    rb"SQLite format 3\0(?!.{52}GP)": "a database. Export its table as CSV; or, if it is roadfix's, give it as --db.",
+    rb"[^<]{0,9}<.{0,200}<osm |.{6}OSMHeader": "an OpenStreetMap file, and no track. Give it as --map.",
+}
 
 
 @dataclass(frozen=True)
 class Recording:
-    """Iterating gives vehicle and observation of each epoch, once. The vehicle is "" where the file names none."""
+    """Can be gone through once: for each epoch's vehicle and observation, or with `entries` for its kept cells too.
 
-    epochs: Iterator[Epoch]
-    is_receiver_log: bool  # and so certainly in the order of recording
+    What `file` says of its times and headings holds once that has been done.
+    """
+
+    file: TrackFile
+    entries: Iterator[Entry]
+    is_receiver_log: bool = False  # and so certainly in the order of recording
 
     def __iter__(self) -> Iterator[Epoch]:
-        return self.epochs
+        return ((vehicle, observation) for vehicle, observation, _ in self.entries)
 
 
 def read_track(
@@ -44,88 +64,90 @@ def read_track(
     warn: Warn = lambda message: None,
     name: str | None = None,
     on_sentence: OnSentence | None = None,
+    further_issues: Sequence[Path] = (),
 ) -> Recording:
-    """The file's epochs in its own order. `name` stands for the path in messages.
+    """The epochs of a file, or of a folder of feeds, in their own order. `name` stands for the path in messages.
 
     `on_sentence` hears each intact NMEA sentence of a receiver's log, before the epoch that it completes.
     """
     file = TrackFile(path, hints or TrackHints(), warn, name)
-    reader = _reader(file)
-    if reader is _read_receiver_log:
-        return Recording(_read_receiver_log(file, on_sentence), is_receiver_log=True)
-    return Recording(reader(file), is_receiver_log=False)
+    if path.is_dir() or FEED_START.match(_head(file)):
+        return Recording(file, read_archive(file, issues_in(path) if path.is_dir() else [path, *further_issues]))
+    sheets = _sheet_reader(file)
+    if sheets is None:
+        return Recording(file, read_receiver_log(file, on_sentence), is_receiver_log=True)
+    return Recording(file, read_sheets(file, sheets(file)))
 
 
 def is_receiver_log(file: TrackFile) -> bool:
-    return _reader(file) is _read_receiver_log
+    return not (file.path.is_dir() or FEED_START.match(_head(file))) and _sheet_reader(file) is None
 
 
-def _reader(file: TrackFile) -> Callable[[TrackFile], Iterator[Epoch]]:
+def _head(file: TrackFile) -> bytes:
     with file.open() as stream:
-        head = stream.read(_CHUNK_BYTES)
-    if head.startswith(_ARCHIVE_MARKS):
-        raise RoadfixError(f"{file.name} is an archive or a workbook. Unpack it, or save the sheet as CSV.")
+        return stream.read(_HEAD_BYTES)
+
+
+def _sheet_reader(file: TrackFile) -> Callable[[TrackFile], list[Sheet]] | None:
+    """None for a receiver's log."""
+    head = _head(file)
+    for start, verdict in _OTHER_FORMATS.items():
+        if re.match(start, head, re.DOTALL):
+            raise RoadfixError(f"{file.name} is {verdict}")
+    if head.startswith((_ZIP_MARK, _PARQUET_MARK, _SHAPEFILE_MARK)) or _GEOPACKAGE_START.match(head):
+        return _binary_reader(file, head)
     encoding = marked_encoding(head)
     text = head.decode(encoding or "latin-1", "replace").lstrip()
-    if re.match(r"<[?!\w]", text) and "<gpx" in text:
-        return read_gpx
+    if re.match(r"<[?!\w]", text) and (root := re.search(r"<(?:\w+:)?(gpx|kml)\b", text)):
+        return gpx_sheets if root[1] == "gpx" else kml_sheets
     probe = ReceiverDecoder()
     probe.feed(text.encode() if encoding else head)
     # A table may hold sentences in a cell, and an exclamation in a title.
     if probe.intact > sum(sentence.startswith(b"!") for sentence in probe.sentences):
-        return read_csv if _has_track_header(file) else _read_receiver_log
+        return csv_sheets if _has_track_header(file) else None
     if text.startswith("<"):
-        return read_gpx
+        return gpx_sheets
     if JSON_START.match(text):
-        return read_json
+        return json_sheets
     if _CONTROL_CHARACTERS.search(text) and not _has_track_header(file):
-        raise RoadfixError(f"{file.name} is not a track. roadfix reads NMEA, UBX, CSV, GPX and GeoJSON.")
-    return read_csv
+        raise RoadfixError(f"{file.name} is not a track. roadfix match --help lists the formats that it reads.")
+    return csv_sheets
+
+
+def _binary_reader(file: TrackFile, head: bytes) -> Callable[[TrackFile], list[Sheet]] | None:
+    with file.path.open("rb") as raw:
+        if file.member or raw.peek().startswith(GZIP_MARK):
+            raise RoadfixError(f"{file.name} holds a kind of file that cannot be read while zipped. Unpack it.")
+    if head.startswith(_ZIP_MARK):
+        return _zip_reader(file)
+    if head.startswith(_PARQUET_MARK):
+        from roadfix.formats.tracks.sheets.parquet import parquet_sheets
+
+        return parquet_sheets
+    from roadfix.formats.tracks.sheets.layers import layer_sheets
+
+    return layer_sheets
+
+
+def _zip_reader(file: TrackFile) -> Callable[[TrackFile], list[Sheet]] | None:
+    members = checked_members(file)
+    if "xl/workbook.xml" in members:
+        from roadfix.formats.tracks.sheets.xlsx import xlsx_sheets
+
+        return xlsx_sheets
+    if shapefiles := [name for name in members if name.lower().endswith(".shp")]:
+        from roadfix.formats.tracks.sheets.layers import layer_sheets
+
+        return lambda file: [sheet for member in shapefiles for sheet in layer_sheets(file, member)]
+    tracks = [name for name in members if name.lower().endswith(".kml")] or members
+    if len(tracks) != 1:
+        raise RoadfixError(f"{file.name} is an archive of {len(tracks):,} files. Unpack it, and name the tracks.")
+    file.member = tracks[0]
+    return _sheet_reader(file)
 
 
 def _has_track_header(file: TrackFile) -> bool:
-    with suppress(RoadfixError):
-        return bool(sufficient_columns(file))
-    return False
-
-
-def _read_receiver_log(file: TrackFile, on_sentence: OnSentence | None = None) -> Iterator[Epoch]:
-    day = file.hints.day
-    decoder = ReceiverDecoder(day)
-    is_checked = day is None
-    for observation in _decoded(file, decoder, on_sentence):
-        if not is_checked and day and observation.lat is not None:
-            is_checked = True
-            if abs((datetime.fromtimestamp(observation.time, UTC).date() - day).days) > 1:
-                file.warn(f"{file.name} has dates of its own, so --date was not used.")
-        yield "", observation
-    if decoder.calendar.undated_fixes:
-        raise RoadfixError(f"{file.name} has fixes without a date. Give the first one's with --date YYYY-MM-DD.")
-    if decoder.damaged:
-        file.warn(f"{file.name}: {decoder.damaged:,} damaged sentence{'s' * (decoder.damaged > 1)} skipped.")
-
-
-def _decoded(file: TrackFile, decoder: ReceiverDecoder, on_sentence: OnSentence | None) -> Iterator[Observation]:
-    chunks = log_bytes(file)
-    for data in (line for chunk in chunks for line in chunk.splitlines(keepends=True)) if on_sentence else chunks:
-        epochs = decoder.feed(data)
-        if on_sentence:
-            for sentence in decoder.sentences:
-                on_sentence(sentence)
-        yield from epochs
-        if decoder.calendar.undated_fixes:
-            return
-    yield from decoder.finish()
-
-
-def log_bytes(file: TrackFile) -> Iterator[bytes]:
-    """What the receiver sent, in pieces."""
-    with file.open() as stream:
-        data = stream.read(_CHUNK_BYTES)
-        # Redirecting a port's output in PowerShell saves it as UTF-16.
-        if (marked_encoding(data) or "").startswith(("utf-16", "utf-32")):
-            yield from (chunk.encode() for chunk in file.chunks())
-            return
-        while data:
-            yield data
-            data = stream.read(_CHUNK_BYTES)
+    try:
+        return known_header(file) is not None
+    except RoadfixError:  # such as a line without end
+        return False

@@ -10,7 +10,8 @@ from roadfix.errors import RoadfixError
 from roadfix.formats.receiver import ReceiverDecoder
 from roadfix.formats.sensors.readings import SensorReading, merged
 from roadfix.formats.tracks.file import TrackFile
-from roadfix.formats.tracks.recording import is_receiver_log, log_bytes, read_track
+from roadfix.formats.tracks.receiver_log import log_bytes
+from roadfix.formats.tracks.recording import is_receiver_log, read_track
 from roadfix.model import Observation
 from roadfix.simulation.playback.player import Player
 

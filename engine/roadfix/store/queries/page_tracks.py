@@ -25,10 +25,17 @@ _CLOCK_LEEWAY_S = 86_400.0
 
 _fix, _raw = corrected_fixes.c, raw_fixes.c
 _WITHIN_THE_TRACK = _fix.time.between(tracks.c.started_at, tracks.c.ended_at)
+_final_road = road_segments.alias().c
+_FINAL_SOURCE_ID = (
+    select(_final_road.source_id)
+    .where(_final_road.map_id == matches.c.map_id, _final_road.id == _fix.final_road_id)
+    .scalar_subquery()
+)
 _ANSWER = (
     _fix.lat, _fix.lon, _fix.status, _fix.state, _fix.heading_deg, _fix.speed_m_s, _fix.confidence, _fix.error_m,
     _fix.road_id, func.coalesce(road_segments.c.name, _fix.road_name), _fix.final_lat, _fix.final_lon,
     _fix.final_road_id, _fix.trip_id, _fix.stop_id, _fix.stop_sequence, _fix.stop_status, _fix.distance_since_stop_m,
+    road_segments.c.source_id, _FINAL_SOURCE_ID,
 )  # fmt: skip
 _MATCHES = (
     select(
@@ -145,8 +152,23 @@ def _joined(chosen: ColumnElement[bool], *raw_bounds: ColumnElement[bool]) -> Se
 
 
 def _position(row: Sequence[Any]) -> Position:
-    _, time, raw_lat, raw_lon, lat, lon, status, state, *others, stop_status, distance_since_stop_m = row
+    (
+        _,
+        time,
+        raw_lat,
+        raw_lon,
+        lat,
+        lon,
+        status,
+        state,
+        *others,
+        stop_status,
+        distance_since_stop_m,
+        source_id,
+        final_source_id,
+    ) = row
     position = Position(Observation(time, raw_lat, raw_lon), lat, lon, Status(status), State(state), *others)
+    position.source_id, position.final_source_id = source_id, final_source_id
     position.stop_status = StopStatus(stop_status) if stop_status else None
     position.distance_since_stop_m = distance_since_stop_m
     return position

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, column, select, table
 
 from roadfix.model import Observation, Position, State, Status, StopStatus
 from roadfix.store.queries.scope import Scope, seconds_of
@@ -15,7 +15,7 @@ _READ_BATCH = 5_000
 _ANSWER = (
     "time", "raw_lat", "raw_lon", "lat", "lon", "status", "state", "heading", "speed", "confidence", "error_m",
     "road_id", "road_name", "final_lat", "final_lon", "final_road_id", "trip_id", "stop_id", "stop_status",
-    "distance_since_stop",
+    "distance_since_stop", "source_id", "final_source_id",
 )  # fmt: skip
 
 
@@ -55,14 +55,36 @@ def newest_positions(connection: Connection, track: StoredTrack, scope: Scope) -
         yield from map(_position, rows)
 
 
+def outranked_periods(connection: Connection, track: StoredTrack) -> list[tuple[float, float]]:
+    """From when to when another of the vehicle's tracks shows in its place."""
+    outranked = table("outranked_tracks", column("track_id"), column("by_track_id")).c
+    others = select(outranked.by_track_id).where(outranked.track_id == track.id)
+    query = select(tracks.c.started_at, tracks.c.ended_at).where(tracks.c.id.in_(others))
+    return [(started_at, ended_at) for started_at, ended_at in connection.execute(query)]
+
+
 def _moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
 def _position(row: Sequence[Any]) -> Position:
-    time, raw_lat, raw_lon, lat, lon, status, state, *others, stop_status, distance_since_stop_m = row
+    (
+        time,
+        raw_lat,
+        raw_lon,
+        lat,
+        lon,
+        status,
+        state,
+        *others,
+        stop_status,
+        distance_since_stop_m,
+        source_id,
+        final_source_id,
+    ) = row
     raw = Observation(seconds_of(time), raw_lat, raw_lon)
     position = Position(raw, lat, lon, Status(status), State(state), *others)
     position.stop_status = StopStatus(stop_status) if stop_status else None
     position.distance_since_stop_m = distance_since_stop_m
+    position.source_id, position.final_source_id = source_id, final_source_id
     return position

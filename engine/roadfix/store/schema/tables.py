@@ -233,6 +233,6 @@ track_audit = table(
         "vehicle", "time", "raw_lat", "raw_lon", "lat", "lon", "final_lat", "final_lon", "heading", "speed", "status",
         "state", "confidence", "error_m", "road_id", "road_name", "trip_id", "stop_id", "stop_status",
         "distance_since_stop", "correction_m", "final_road_id", "map_id", "track_id", "match_id", "seq", "id", "geom",
-        "trip_inferred", "service_day", "start_s",
+        "trip_inferred", "service_day", "start_s", "source_id", "final_source_id",
     )),
 )  # fmt: skip

@@ -1,102 +1,111 @@
-"""Tracks as GeoJSON points, as GeoJSON lines with a time for each vertex, or as plain JSON records."""
+"""GeoJSON points and lines, or plain JSON records."""
 
 import json
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 from roadfix.errors import RoadfixError
-from roadfix.formats.text.times import TimeReader
 from roadfix.formats.tracks.file import TrackFile
-from roadfix.formats.tracks.rows import Epoch, Layout, RowReader
+from roadfix.formats.tracks.sheet import LARGEST_FEATURE, LINE_NUMBER, Row, Sheet, as_cell
 
-# A line of about 300,000 timed vertices.
-LARGEST_FEATURE = 16_000_000
 # A comment or a code fence may stand above.
-JSON_START = re.compile(r'\A(?:\s*+(?://|#|```)[^\n]*+){0,20}\s*+(?=(?:\[\s*+)?\{\s*+")')
+JSON_START = re.compile(r'\A(?:\s*+(?://|#|```)[^\n]*+){0,20}\s*+(?=(?:\[\s*+)?\{\s*+"|\[\s*+\[)')
 _FEATURES = re.compile(r'"features"\s*:\s*\[')
 # A web service's answer: a few plain members, then the list of records.
 _ENVELOPE = re.compile(
     r'\{(?:"(?:[^"\\]|\\.)*+"|[^"\[{}])*?"(?:data|results|records|items|rows|positions|points|locations|entity)"\s*:\s*\['
 )
+_STATED_CRS = re.compile(r'"crs"\s*:\s*\{[^{}]*\{[^{}]*"name"\s*:\s*"([\w:./]+)"')
+_BARE_LINE = re.compile(r"\[\s*\[\s*[-\d]")
 _BETWEEN_VALUES = re.compile(r"[\s,`]*")
 # Where GPX converters and trajectory libraries keep a line's times.
 _TIME_LISTS = ("coordTimes", "times", "timestamps", "datetimes", "time")
-_LONGEST_TEXT = 1000
+_LINES = ("LineString", "MultiLineString", "MultiPoint")
+_LONGEST_KEY = 1000
 _MOST_KEYS = 200
 _DEEPEST_MEMBER = 2
 
 _Record = dict[str, str]
 
 
-def read_json(file: TrackFile) -> Iterator[Epoch]:
-    feature_number = 0
+def json_sheets(file: TrackFile) -> list[Sheet]:
+    """The columns are the keys of all records together."""
+    keys: dict[str, str] = {}
+    for _, record in _numbered_records(file):
+        if len(keys) < _MOST_KEYS and not record.keys() <= keys.keys():
+            keys |= record
+    headings = list(keys)
 
-    def survey() -> Iterator[str]:
-        return (layout.time_text(row) for _, layout, row in _rows(file))
+    def rows() -> Iterator[Row]:
+        return ((number, [record.get(key, "") for key in headings]) for number, record in _numbered_records(file))
 
-    reader = RowReader(file, TimeReader(file, survey), lambda: f"feature {feature_number}")
-    for feature_number, layout, row in _rows(file):  # noqa: B007 - read by the row reader's `place`
-        yield from reader.epochs(layout, [row])
-    reader.finish()
+    crs = _STATED_CRS.search(next(file.chunks()))
+    line = headings.index(LINE_NUMBER) if LINE_NUMBER in keys else None
+    return [Sheet(headings, rows, "feature", crs=crs[1] if crs else None, line=line)]
 
 
-def _rows(file: TrackFile) -> Iterator[tuple[int, Layout, list[str]]]:
+def _numbered_records(file: TrackFile) -> Iterator[tuple[int, _Record]]:
     for number, value in enumerate(_values(file), 1):
         try:
-            for record in _records(value):
-                yield number, _layout(tuple(record)), list(record.values())
-        except (AttributeError, LookupError, TypeError, ValueError):
+            for record in _records(value, number):
+                yield number, record
+        except (AttributeError, LookupError, TypeError, ValueError, RecursionError):
             raise RoadfixError(
-                f"{file.name}, feature {number} is neither a point nor a line with one time for each vertex. "
+                f"{file.name}, feature {number} is neither a point nor a line with one time for each vertex, or none. "
                 "Give each point a `time` property, or each line a `coordTimes` list."
             ) from None
 
 
-_layout = lru_cache(maxsize=64)(Layout)
-
-
-def _cells(properties: Any) -> _Record:
-    return {key[:_LONGEST_TEXT]: _cell(value) for key, value in islice(_members(properties), _MOST_KEYS)}
+def _cells(properties: Any, has_lists: bool) -> _Record:
+    members = (member for member in _members(properties) if has_lists or not isinstance(member[1], list))
+    return {_cell(key[:_LONGEST_KEY]): _cell(value) for key, value in islice(members, _MOST_KEYS)}
 
 
 def _members(record: Any, path: str = "") -> Iterator[tuple[str, object]]:
     """Inner ones go by their path, as position.latitude."""
     for key, value in record.items():
-        if isinstance(value, dict):
-            yield from _members(value, f"{path}{key}.") if path.count(".") < _DEEPEST_MEMBER else ()
-        elif not isinstance(value, list):
+        if not isinstance(value, dict):
             yield path + key, value
+        elif path.count(".") < _DEEPEST_MEMBER:
+            yield from _members(value, f"{path}{key}.")
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, str):
-        return (
-            value[:_LONGEST_TEXT].encode(errors="replace").decode().replace("\0", "")
-        )  # JSON can spell half a character
-    return str(value) if isinstance(value, int | float) else ""
+    if isinstance(value, str) and not value.isascii():
+        value = value.encode(errors="replace").decode()  # JSON can spell half a character
+    return json.dumps(value) if isinstance(value, list) else as_cell(value)
 
 
-def _records(value: Any) -> Iterator[_Record]:
-    if "geometry" not in value:
-        yield _cells(value)
+def _records(value: Any, number: int) -> Iterator[_Record]:
+    if isinstance(value, list):
+        yield {"coordinates": _cell(value)}
+        return
+    if value.get("type") in ("Point", *_LINES) and "coordinates" in value:
+        value = {"geometry": value}
+    if isinstance(value.get("geometry", ""), str):
+        yield _cells(value, has_lists=True)
         return
     properties = value.get("properties") or {}
-    cells = _cells(properties)
+    cells = _cells(properties, has_lists=False)
     geometry = value["geometry"] or {"type": "Point", "coordinates": []}
-    kind, coordinates = geometry["type"], geometry["coordinates"]
-    if kind == "Point":
-        yield _record(coordinates, cells)
+    if geometry["type"] == "Point":
+        yield _record(geometry["coordinates"], cells)
         return
-    lists = properties.get("coordinateProperties") or properties
+    for vertex, time in _timed_vertices(geometry, properties.get("coordinateProperties") or properties):
+        yield _record(vertex, {**cells, "time": _cell(time), LINE_NUMBER: str(number)})
+
+
+def _timed_vertices(geometry: Any, lists: Any) -> Iterator[tuple[Any, object]]:
+    if geometry["type"] not in _LINES:
+        raise ValueError
+    vertices = geometry["coordinates"]
     times = next((lists[key] for key in _TIME_LISTS if isinstance(lists.get(key), list)), None)
-    if kind == "MultiLineString":
-        coordinates = [vertex for line in coordinates for vertex in line]
+    if geometry["type"] == "MultiLineString":
+        vertices = [vertex for line in vertices for vertex in line]
         times = [time for line in times for time in line] if times and isinstance(times[0], list) else times
-    for vertex, time in zip(coordinates, times or [vertex[3] for vertex in coordinates], strict=True):
-        yield _record(vertex, {**cells, "time": _cell(time)})
+    return zip(vertices, times or [vertex[3] if len(vertex) > 3 else None for vertex in vertices], strict=True)
 
 
 def _record(coordinates: list[Any], cells: _Record) -> _Record:
@@ -111,7 +120,7 @@ def _values(file: TrackFile) -> Iterator[Any]:
     chunks = file.chunks()
     text = JSON_START.sub("", next(chunks), count=1)
     features = _FEATURES.search(text) or _ENVELOPE.match(text)
-    position = features.end() if features else int(text.startswith("["))
+    position = features.end() if features else int(text.startswith("[") and not _BARE_LINE.match(text))
     is_list = position > 0
     decoder = json.JSONDecoder()
     while True:
@@ -125,7 +134,7 @@ def _values(file: TrackFile) -> Iterator[Any]:
             rest, position = text[position:], 0
             text = _extended(rest, chunks, file.name)
             if text == rest:
-                if rest or is_list:
+                if (rest or is_list) and not file.is_cut_off:
                     cause = error.msg if isinstance(error, json.JSONDecodeError) else "Nesting or number too large"
                     raise RoadfixError(f"{file.name} is damaged or cut-off JSON: {cause}. Export it again.") from None
                 return
