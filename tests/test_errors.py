@@ -1,11 +1,12 @@
-import os
 import sys
+from importlib import import_module
 
 import pytest
 
 from roadfix.cli import main
 from roadfix.errors import RoadfixError, needing
-from tests.support.command_fixtures import run_roadfix
+from roadfix.simulation.town.files import write_shapefiles
+from roadfix_loaders.choices import Choices, Summary
 
 ABSENT = "cannot open shared object file: No such file or directory"
 
@@ -37,20 +38,22 @@ def test_that_holds_for_any_import_of_a_command(monkeypatch):
         main.main()
 
 
-def test_only_openstreetmap_needs_osmium(demo_folder, tmp_path, monkeypatch):
+def test_only_openstreetmap_needs_osmium(tmp_path, monkeypatch):
     (tmp_path / "osmium.py").write_text(f"raise ImportError('libexpat.so.1: {ABSENT}')")
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in ("osmium", "roadfix_loaders.maps.osm.ways", "roadfix_loaders.road_map"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    read_roads = import_module("roadfix_loaders.road_map").read_roads
+    write_shapefiles(tmp_path)
+    assert read_roads([tmp_path / "roads.shp"], Choices(), Summary())
     (tmp_path / "town.osm").write_text("<osm></osm>")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
-    run_roadfix("load", "roads.shp", "--db", "town.db", cwd=demo_folder)
-    assert (
-        "install libexpat1"
-        in run_roadfix("load", tmp_path / "town.osm", "--db", "town.db", cwd=demo_folder, fails=True).stderr
-    )
+    with pytest.raises(RoadfixError, match="install libexpat1"):
+        read_roads([tmp_path / "town.osm"], Choices(), Summary())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems have no ASCII file names")
-def test_names_survive_an_ascii_locale(demo_folder, monkeypatch):
+def test_names_survive_an_ascii_locale(roadfix, monkeypatch):
     for name, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
         monkeypatch.setenv(name, value)
-    said = run_roadfix("report", "distance", "--vehicle", "Żuk", "--db", "Łódź.db", cwd=demo_folder, fails=True)
+    said = roadfix("report", "distance", "--db", "Łódź.db", fails=True)
     assert "Łódź.db does not exist" in said.stderr

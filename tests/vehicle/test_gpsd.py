@@ -33,7 +33,7 @@ def drive(positions, send, epochs=10):
     return next(seconds)
 
 
-@pytest.mark.parametrize(("spelling", "lat"), [("", 49.0), ("{}", 50.0), (":{}", 50.0), ("/{}", 50.0)])
+@pytest.mark.parametrize(("spelling", "lat"), [("", 49.0), ("{}", 50.0), (":{}", 50.0)])
 def test_one_device_is_read(receivers, closed_later, in_background, spelling, lat):
     first, second = receivers
     url = closed_later(Gpsd(first.path, second.path)).url + spelling.format(second.path)

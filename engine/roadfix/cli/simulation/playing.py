@@ -81,8 +81,9 @@ class _StandardOutput:
 
 
 def _outlets(stack: ExitStack, what: str, port: int | None, path: Path | None, patience_s: float) -> list["Outlet"]:
+    from roadfix.vehicle.config import LOOPBACK
     from roadfix.vehicle.outputs.pty import PtyOutput
-    from roadfix.vehicle.outputs.tcp import LOOPBACK, TcpOutput
+    from roadfix.vehicle.outputs.tcp import TcpOutput
 
     outlets: dict[str, Outlet] = {}
     if port is not None:
