@@ -22,6 +22,7 @@ from roadfix.timetable.calendar import Service, calendar_lapse
 from roadfix.timetable.feed import Feed
 from roadfix.timetable.lesson import LearnedTime
 from roadfix.timetable.running_times import running_time_s
+from roadfix.timetable.shape_roads import ShapeRoads
 from roadfix.timetable.trips import Pattern, Point, PointKind, Trip
 
 # Patterns that no trip holds any more, at some hundred kilobytes each.
@@ -41,6 +42,7 @@ _PAST_TRIP = _TRIP_OF_ANY_FEED.where(trips.c.feed_id.in_(select(feeds.c.id))).or
 _BLOCK = select(trips.c.feed_id, trips.c.id, trips.c.service_id, trips.c.starts_s).where(
     trips.c.feed_id == _CURRENT_FEED, trips.c.block_id == bindparam("id")
 )
+_FEED_ID = select(_CURRENT_FEED)
 _POINTS_STAMP = select(func.count(), func.max(fixed_points.c.loaded_at))
 
 
@@ -73,6 +75,7 @@ class StoredTimetable:
         self._times = lru_cache(_CACHED_PATTERNS)(self._read_times)
         self._services = lru_cache(1)(self._read_services)
         self._feed = lru_cache(1)(self._read_feed)
+        self._shape_roads = lru_cache(1)(lambda feed_id: ShapeRoads(self.lines_in))
         self._points: tuple[object, Sequence[Point]] = (None, ())
 
     def stamp(self) -> tuple[int | None, int, float | None]:
@@ -129,9 +132,10 @@ class StoredTimetable:
         ]
 
     def feed(self) -> Feed:
-        with self._database.reading() as connection:
-            feed_id = connection.scalar(select(_CURRENT_FEED))
-        return self._feed(feed_id)
+        return self._feed(self._feed_id())
+
+    def shape_roads(self) -> ShapeRoads:
+        return self._shape_roads(self._feed_id())
 
     def doubt(self, at_time: float | None = None, infer_trips: bool = False) -> str | None:
         """What a user should know of the current feed: that it lacks its calendar, or has no trips at a time."""
@@ -163,6 +167,11 @@ class StoredTimetable:
         touches = shape.south <= north, shape.north >= south, shape.west <= east, shape.east >= west
         with self._database.reading() as connection:
             return read_lines(connection, shape.feed_id == _CURRENT_FEED, shape.slack_m == 0.0, *touches)
+
+    def _feed_id(self) -> int | None:
+        with self._database.reading() as connection:
+            feed_id: int | None = connection.scalar(_FEED_ID)
+        return feed_id
 
     def _trip_of(self, row: Row[Any], pattern: Pattern) -> Trip:
         return Trip(

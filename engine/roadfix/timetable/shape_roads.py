@@ -1,15 +1,20 @@
 """Shapes as a map, for a vehicle that has a feed and no roads."""
 
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from hashlib import blake2b
 from struct import pack
 
 from roadfix.geo import STEPS_PER_DEGREE
 from roadfix.model import Road
+from roadfix.network.network import Network
 from roadfix.network.source import tiles_crossed
 
 # Gives at least the lines that enter a box: south, west, north, east.
 LinesIn = Callable[[float, float, float, float], Iterable[Sequence[float]]]
+
+# Rounding may move a step this far.
+_MARGIN = 1.0 / STEPS_PER_DEGREE
 
 
 class ShapeRoads:
@@ -19,24 +24,44 @@ class ShapeRoads:
 
     def __init__(self, lines_in: LinesIn) -> None:
         self._lines_in = lines_in
+        self._of_thread = threading.local()
+
+    def network(self) -> Network:
+        """The calling thread's. All its vehicles that have no trip share it, or each would hold the tiles around it."""
+        if not hasattr(self._of_thread, "network"):
+            self._of_thread.network = Network(self)
+        network: Network = self._of_thread.network
+        return network
 
     def roads_in_tile(self, row: int, column: int) -> Sequence[Road]:
         size = self.tile_minutes / 60.0
-        steps: set[tuple[float, ...]] = set()
-        for line in self._lines_in(row * size, column * size, (row + 1) * size, (column + 1) * size):
-            steps.update(self._steps_in(line, row, column))
-        return [Road(_id_of(step), list(step)) for step in sorted(steps)]
+        south, west, north, east = row * size, column * size, (row + 1) * size, (column + 1) * size
+        near: set[tuple[float, ...]] = set()
+        for line in self._lines_in(south, west, north, east):
+            near.update(_steps_near(line, south - _MARGIN, west - _MARGIN, north + _MARGIN, east + _MARGIN))
+        steps = sorted({_rounded(step) for step in near})
+        return [
+            Road(_id_of(step), list(step))
+            for step in steps
+            if step[:2] != step[2:] and (row, column) in tiles_crossed(list(step), self.tile_minutes)
+        ]
 
-    def _steps_in(self, line: Sequence[float], row: int, column: int) -> Iterable[tuple[float, ...]]:
-        size, margin = self.tile_minutes / 60.0, 1.0 / STEPS_PER_DEGREE
-        south, north = row * size - margin, (row + 1) * size + margin
-        for index in range(0, len(line) - 2, 2):
-            lat, to_lat = line[index + 1], line[index + 3]
-            if (lat < south and to_lat < south) or (lat > north and to_lat > north):
-                continue
-            start, end = sorted([(round(line[at], 6), round(line[at + 1], 6)) for at in (index, index + 2)])
-            if start != end and (row, column) in tiles_crossed([*start, *end], self.tile_minutes):
-                yield (*start, *end)
+
+def _steps_near(line: Sequence[float], south: float, west: float, north: float, east: float) -> list[tuple[float, ...]]:
+    """Those that do not lie wholly to one side of a box, and those that cross the 180th meridian."""
+    return [
+        (lon, lat, to_lon, to_lat)
+        for lon, lat, to_lon, to_lat in zip(line[::2], line[1::2], line[2::2], line[3::2], strict=False)
+        if (lat >= south or to_lat >= south)
+        and (lat <= north or to_lat <= north)
+        and (((lon >= west or to_lon >= west) and (lon <= east or to_lon <= east)) or abs(to_lon - lon) > 180.0)
+    ]
+
+
+def _rounded(step: tuple[float, ...]) -> tuple[float, ...]:
+    """The same whichever way a shape runs."""
+    start, end = sorted([(round(step[at], 6), round(step[at + 1], 6)) for at in (0, 2)])
+    return (*start, *end)
 
 
 def _id_of(step: tuple[float, ...]) -> int:

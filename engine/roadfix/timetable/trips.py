@@ -13,6 +13,7 @@ from roadfix.timetable.calendar import DAY_S, Headway, Service, day_start, days_
 from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
 from roadfix.timetable.legs import SURE_LEG, Certainty, Leg
 from roadfix.timetable.shape import Shape
+from roadfix.timetable.shape_roads import ShapeRoads
 
 # A day without the trip loses to one with it that fits worse by this much, but not to a run a whole day away.
 _IDLE_DAY_S: Final = DAY_S / 2
@@ -167,8 +168,8 @@ class Timetable(Protocol):
 
     def points(self) -> Sequence[Point]: ...
 
-    def lines_in(self, south: float, west: float, north: float, east: float) -> Iterable[Sequence[float]]:
-        """The coordinates of at least those drawn shapes that enter a box."""
+    def shape_roads(self) -> ShapeRoads:
+        """The drawn shapes as a map. It is the same object until another feed is loaded."""
 
 
 class TimetableInMemory:
@@ -178,6 +179,7 @@ class TimetableInMemory:
         self._trips = {trip.id: trip for trip in trips}
         self._points = tuple(points)
         self._feed: Feed | None = None
+        self._shape_roads = ShapeRoads(self.lines_in)
 
     def trip(self, trip_id: str) -> Trip | None:
         return self._trips.get(trip_id)
@@ -195,6 +197,9 @@ class TimetableInMemory:
 
     def points(self) -> Sequence[Point]:
         return self._points
+
+    def shape_roads(self) -> ShapeRoads:
+        return self._shape_roads
 
     def lines_in(self, south: float, west: float, north: float, east: float) -> Iterable[Sequence[float]]:
         return [trip.pattern.shape.coordinates for trip in self._trips.values() if not trip.pattern.slack_m]

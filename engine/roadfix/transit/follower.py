@@ -48,6 +48,7 @@ class Follower:
         self._inferred: Run | None = None
         self._trip_id: str | None = None
         self._unresolved = False
+        self._all_shapes: ShapeRoads | None = None  # the map, where there is neither another nor a trip
         self._journey: Journey | None = None
         self._handover: Handover | None = None
         self._named_time: float | None = None  # of the last observation that named the trip; None if the caller did
@@ -155,17 +156,20 @@ class Follower:
         self._triggers.use(p for p in points if p.kind is PointKind.TRIGGER and p.route_id in (None, route_id))
 
     def _choose_map(self) -> None:
+        self._all_shapes = None
         if self._answers.roads is not None:
             self._matcher.network = self._answers.roads
         elif self._journey is not None:
             self._matcher.network = self._shape_maps.of(self._journey.trip.pattern)
         elif self._timetable is not None:
-            self._matcher.network = Network(ShapeRoads(self._timetable.lines_in))
+            self._all_shapes = self._timetable.shape_roads()
         else:
             self._matcher.network = Network(RoadsInMemory([]))
 
     def _match(self, observation: Observation, beacon: Point | None) -> Position:
         """Without GPS, a beacon's place goes to the matcher as a fix, so that it counts on no route too."""
+        if self._all_shapes is not None:
+            self._matcher.network = self._all_shapes.network()
         if beacon is None or (observation.valid_fix() and not observation.estimated):
             return self._matcher.update(observation)
         placed = copy(observation)

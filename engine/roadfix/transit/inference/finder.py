@@ -6,8 +6,8 @@ from typing import Final
 from roadfix.model import Event, Observation, Position
 from roadfix.timetable.trips import Timetable
 from roadfix.transit.inference.hindsight import Hindsight
+from roadfix.transit.inference.move import Fix, Hints
 from roadfix.transit.inference.schedule import schedule_of
-from roadfix.transit.inference.step import Fix, Hints
 from roadfix.transit.inference.stories import Stories
 from roadfix.transit.inference.story import Choice
 from roadfix.transit.route_filter.hypothesis import Odometry
@@ -40,7 +40,7 @@ class TripFinder:
 
     def choose(self, observation: Observation, step: Step, is_named: bool) -> Choice | None:
         """The run that the vehicle is on. None in doubt, out of service, and while its trip is named."""
-        self._hints = self._hints.updated(observation.route_id, observation.block_id)
+        self._hints.take(observation.route_id, observation.block_id)
         last = self._stories.fix if self._stories else None
         if last is not None and (is_named or not -_STEP_S <= step.time - last.time <= _BLIND_S):
             self._conclude()

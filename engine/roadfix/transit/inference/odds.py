@@ -5,6 +5,7 @@ from typing import Final
 
 from roadfix.geo import clamped, wrapped
 from roadfix.timetable.shape import Foot
+from roadfix.transit.inference.schedule import Duty
 
 # A bus may wait anywhere this near to either end of its trip.
 TERMINUS_M: Final = 400.0
@@ -14,15 +15,15 @@ STARTING: Final = 0.5
 ENDING_SHORT: Final = 0.2
 # To leave service at a step in the middle of a run.
 QUITTING: Final = 0.003
-# After a run, to do anything but the next of the block; and, where the feed has no blocks, to leave the route.
-LEAVING_BLOCK: Final = 0.01
-LEAVING_ROUTE: Final = 0.2
 # To be found in the middle of the run that is expected next, without having been seen to start it.
 JOINING_NEXT: Final = 0.02
 
 # The same for any other run. A vehicle that has been silent for long may be anywhere.
 _JOINING: Final = 0.001
 _FORGETTING_S: Final = 1_800.0
+# After a run, to do anything but the next of the block; and, where the feed has no blocks, to leave the route.
+_LEAVING_BLOCK: Final = 0.01
+_LEAVING_ROUTE: Final = 0.2
 # Following a route this far is e times likelier in service; one step proves no more than the second length.
 _FOLLOWED_M: Final = 150.0
 _MOST_FOLLOWED_M: Final = 500.0
@@ -53,6 +54,13 @@ _LAYOVER_S: Final = 3_600.0
 
 def joining(silence_s: float) -> float:
     return _JOINING + min(silence_s / _FORGETTING_S, 1.0) ** 2
+
+
+def leaving(ended: Duty) -> float:
+    """To do other than expected after a run. Nothing is expected after the last of a block."""
+    if not ended.has_block:
+        return _LEAVING_ROUTE
+    return 1.0 if ended.next is None else _LEAVING_BLOCK
 
 
 def following(metres: float) -> float:

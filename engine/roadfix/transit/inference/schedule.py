@@ -1,6 +1,7 @@
 """A feed's runs, by pattern and time. All vehicles of a timetable share one index, which grows as they ask."""
 
 from bisect import bisect_left, bisect_right
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 from typing import Final
@@ -17,7 +18,7 @@ _EARLIEST_S: Final = 1_200.0
 _LATEST_S: Final = 5_400.0
 
 
-class Course:
+class Itinerary:
     """A pattern, measured along its thinned line."""
 
     def __init__(self, pattern: FeedPattern, line: Line) -> None:
@@ -52,89 +53,79 @@ class Duty:
         self.by_headway = end_s is not None
         self.first_start = zero_time + start_s
         self.last_start = zero_time + (start_s if end_s is None else end_s)
+        self.has_block = trip.block_id is not None and len(trip.starts_s) == 1 and end_s is None
         self.next: Duty | None = None  # in its block
 
     def late_s(self, start_time: float) -> float:
         return start_time - clamped(start_time, self.first_start, self.last_start)
 
 
-class _Day:
-    """The duties of one service day."""
+class _Timeline:
+    """The duties of one route and pattern on a service day."""
 
-    def __init__(self, feed: Feed, day: date) -> None:
-        self.fixed: dict[int, list[Duty]] = {}  # by pattern, in the order of their starts
-        self.by_headway: dict[int, list[Duty]] = {}
-        zero_time, blocks = day_start(day, feed.timezone), dict[str, list[Duty]]()
-        for trip in _distinct(feed.trips_on(day)):
-            duties = [Duty(trip, day, zero_time, start_s) for start_s in trip.starts_s]
-            self.fixed.setdefault(trip.pattern, []).extend(duties)
-            for start_s, end_s in trip.hours_s():
-                self.by_headway.setdefault(trip.pattern, []).append(Duty(trip, day, zero_time, start_s, end_s))
-            if trip.block_id is not None and len(duties) == 1:
-                blocks.setdefault(trip.block_id, []).extend(duties)
-        for duties in (*self.fixed.values(), *blocks.values()):
-            duties.sort(key=_start_of)
-        for block in blocks.values():
-            for duty, following in pairwise(block):
-                duty.next = following
+    def __init__(self, duties: list[Duty]) -> None:
+        self._fixed = sorted((duty for duty in duties if not duty.by_headway), key=_start_of)
+        self._starts = [duty.first_start for duty in self._fixed]
+        self._by_headway = [duty for duty in duties if duty.by_headway]
+        self._longest_s = max(duty.trip.arrivals_s[-1] for duty in duties)
+
+    def on_the_road(self, time: float) -> list[Duty]:
+        since, until = time - self._longest_s - _LATEST_S, time + _EARLIEST_S
+        fixed = self._fixed[bisect_left(self._starts, since) : bisect_right(self._starts, until)]
+        return fixed + [duty for duty in self._by_headway if duty.first_start <= until and duty.last_start >= since]
 
 
 class Schedule:
     def __init__(self, feed: Feed) -> None:
         self.grid = ShapeGrid(feed.shapes)
-        self.route_ids = {trip.route_id for trip in feed.trips}
-        self.block_ids = {trip.block_id for trip in feed.trips}
-        # A copy, or the feed could never be freed.
-        self._feed = Feed("", "", feed.routes, patterns=feed.patterns, trips=feed.trips, services=feed.services)
-        self._courses: dict[int, Course] = {}
-        self._days: dict[date, _Day] = {}
-        self._patterns: dict[int, list[int]] = {}  # by shape
-        for index, pattern in enumerate(feed.patterns):
-            self._patterns.setdefault(pattern.shape, []).append(index)
-        self._longest_s: dict[int, int] = {}  # by pattern
-        self._latest_s = 0
-        for trip in feed.trips:
-            if trip.arrivals_s:
-                self._longest_s[trip.pattern] = max(self._longest_s.get(trip.pattern, 0), trip.arrivals_s[-1])
-                last_start_s = max([*trip.starts_s, *(end_s for _, end_s in trip.hours_s())])
-                self._latest_s = max(self._latest_s, last_start_s + trip.arrivals_s[-1])
+        self.route_ids: set[str | None] = {trip.route_id for trip in feed.trips}
+        self.block_ids: set[str | None] = {trip.block_id for trip in feed.trips if trip.block_id is not None}
+        self._feed = replace(feed)  # a copy, or the feed could never be freed
+        self._itineraries: dict[int, Itinerary] = {}
+        self._days: dict[date, dict[int, list[_Timeline]]] = {}  # by shape
+        self._latest_s = max((_end_s(trip) for trip in feed.trips if trip.arrivals_s), default=0)
 
-    def patterns_on(self, shape: int) -> list[int]:
-        return self._patterns.get(shape, [])
-
-    def course(self, pattern: int) -> Course:
-        if pattern not in self._courses:
+    def itinerary(self, pattern: int) -> Itinerary:
+        if pattern not in self._itineraries:
             found = self._feed.patterns[pattern]
-            self._courses[pattern] = Course(found, self.grid.line(found.shape))
-        return self._courses[pattern]
+            self._itineraries[pattern] = Itinerary(found, self.grid.line(found.shape))
+        return self._itineraries[pattern]
 
-    def days_at(self, time: float) -> list[_Day]:
-        """The service days that may have a vehicle on the road."""
-        timezone = self._feed.timezone
-        days = days_around(time, timezone, self._latest_s)
-        return [
-            self._day(day)
-            for day in days
-            if -_EARLIEST_S <= time - day_start(day, timezone) <= self._latest_s + _LATEST_S
-        ]
+    def duties_near(self, lat: float, lon: float, time: float) -> list[list[Duty]]:
+        """Those that may pass a place at a time, in groups that have one route and pattern."""
+        shapes, timezone = self.grid.shapes_near(lat, lon), self._feed.timezone
+        groups: list[list[Duty]] = []
+        for day in days_around(time, timezone, self._latest_s) if shapes else ():
+            if -_EARLIEST_S <= time - day_start(day, timezone) <= self._latest_s + _LATEST_S:
+                timelines = self._day(day)
+                groups += [each.on_the_road(time) for shape in shapes for each in timelines.get(shape, [])]
+        return groups
 
-    def duties(self, days: list[_Day], pattern: int, time: float) -> list[Duty]:
-        """Those of a pattern that may be on the road."""
-        since, until = time - self._longest_s.get(pattern, 0) - _LATEST_S, time + _EARLIEST_S
-        found: list[Duty] = []
-        for day in days:
-            fixed = day.fixed.get(pattern, [])
-            found += fixed[bisect_left(fixed, since, key=_start_of) : bisect_right(fixed, until, key=_start_of)]
-            found += [d for d in day.by_headway.get(pattern, []) if d.first_start <= until and d.last_start >= since]
-        return found
-
-    def _day(self, day: date) -> _Day:
-        """A day that is built again has other objects for its duties, so they are compared by value."""
-        found = self._days.pop(day, None) or _Day(self._feed, day)
-        self._days[day] = found
+    def _day(self, day: date) -> dict[int, list[_Timeline]]:
+        """A day that is built again has other objects for its duties, so they are never compared by identity."""
+        found = self._days.pop(day, None)
+        self._days[day] = found = self._timelines_on(day) if found is None else found
         for stale in list(self._days)[: -_DAYS_KEPT - self._latest_s // DAY_S]:
             self._days.pop(stale, None)
         return found
+
+    def _timelines_on(self, day: date) -> dict[int, list[_Timeline]]:
+        zero_time = day_start(day, self._feed.timezone)
+        groups: dict[tuple[int, str], list[Duty]] = {}
+        blocks: dict[str | None, list[Duty]] = {}
+        for trip in _distinct(self._feed.trips_on(day)):
+            duties = [Duty(trip, day, zero_time, start_s) for start_s in trip.starts_s]
+            duties += [Duty(trip, day, zero_time, start_s, end_s) for start_s, end_s in trip.hours_s()]
+            groups.setdefault((trip.pattern, trip.route_id), []).extend(duties)
+            if duties[0].has_block:
+                blocks.setdefault(trip.block_id, []).append(duties[0])
+        for block in blocks.values():
+            for duty, following in pairwise(sorted(block, key=_start_of)):
+                duty.next = following
+        timelines: dict[int, list[_Timeline]] = {}
+        for (pattern, _), duties in groups.items():
+            timelines.setdefault(self._feed.patterns[pattern].shape, []).append(_Timeline(duties))
+        return timelines
 
 
 _SCHEDULES: Final[WeakKeyDictionary[Feed, Schedule]] = WeakKeyDictionary()
@@ -158,3 +149,7 @@ def _distinct(trips: list[FeedTrip]) -> list[FeedTrip]:
 
 def _start_of(duty: Duty) -> float:
     return duty.first_start
+
+
+def _end_s(trip: FeedTrip) -> int:
+    return max([*trip.starts_s, *(end_s for _, end_s in trip.hours_s())]) + trip.arrivals_s[-1]

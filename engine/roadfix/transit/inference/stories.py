@@ -4,13 +4,18 @@ import math
 from typing import Final
 
 from roadfix.geo import distance_m
+from roadfix.transit.inference.beginning import begin_runs
+from roadfix.transit.inference.going_on import go_on
+from roadfix.transit.inference.move import Fix, Hints, Move
 from roadfix.transit.inference.schedule import Schedule
-from roadfix.transit.inference.step import Fix, Hints, StoryStep
-from roadfix.transit.inference.story import INSTANT_S, Chapter, Choice, Story, choice_of
+from roadfix.transit.inference.story import INSTANT_S, Beam, Chapter, Choice, Story, choice_of
 
+# Stories this much less likely than the best are dropped. A run that a vehicle joins midway begins very unlikely.
+_NEGLIGIBLE_ON_A_RUN: Final = 1e-3
+_NEGLIGIBLE_AT_REST: Final = 3e-5
 # A run is named from this probability on, and stays so down to the second.
-_NAMED: Final = 0.7
-_STILL_NAMED: Final = 0.3
+_NAMED: Final = 0.75
+_STILL_NAMED: Final = 0.4
 # A vehicle that waits near the start of its block's next run is on that run, from so long before to so long after.
 _WAITING_S: Final = 1_800.0
 _OVERDUE_S: Final = 1_200.0
@@ -37,12 +42,16 @@ class Stories:
         return not self._stories[0].is_running
 
     def update(self, fix: Fix, hints: Hints) -> None:
-        hints = hints.within(self.schedule)
-        self._stories = StoryStep(self.schedule, hints, self.fix, fix).after(self._stories)
-        self.fix = fix
+        move = Move(self.schedule, hints, self.fix, fix)
+        beam = Beam(_NEGLIGIBLE_AT_REST if self.is_between_runs else _NEGLIGIBLE_ON_A_RUN)
+        begin_runs([free for story in self._stories if (free := go_on(story, move, beam))], move, beam)
+        self._stories, self.fix = beam.ranked(), fix
+        self._vote(move)
+
+    def _vote(self, move: Move) -> None:
         votes: dict[Choice | None, float] = {}
         for story in self._stories:
-            choice = self._choice_in(story, fix, hints)
+            choice = self._choice_in(story, move)
             votes[choice] = votes.get(choice, 0.0) + story.weight
         total, best = sum(votes.values()), max(votes, key=lambda choice: votes[choice])
         if votes[best] >= _NAMED * total:
@@ -79,13 +88,13 @@ class Stories:
                     return True
         return False
 
-    def _choice_in(self, story: Story, fix: Fix, hints: Hints) -> Choice | None:
+    def _choice_in(self, story: Story, move: Move) -> Choice | None:
         if story.is_running:
             return story.chapter.choice
-        following = story.duty.next if story.duty else None
-        if following is None or not hints.allow(following):
+        following, fix = story.duty.next if story.duty else None, move.fix
+        if following is None or not move.allows(following.trip):
             return None
         is_due = following.first_start - _WAITING_S <= fix.time <= max(following.first_start, story.time) + _OVERDUE_S
-        lat, lon = self.schedule.course(following.trip.pattern).first_stop
+        lat, lon = self.schedule.itinerary(following.trip.pattern).first_stop
         is_there = distance_m(lat, lon, fix.lat, fix.lon) <= _STAND_M
         return choice_of(following, following.first_start) if is_due and is_there else None

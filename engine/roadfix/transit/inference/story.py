@@ -1,6 +1,5 @@
-"""One account of what a vehicle has been doing."""
+"""Accounts of what a vehicle has been doing."""
 
-import math
 from typing import Final, NamedTuple
 
 from roadfix.model import Run
@@ -8,6 +7,7 @@ from roadfix.transit.inference.schedule import Duty
 
 # Puts a time just after a fix.
 INSTANT_S: Final = 0.001
+_MOST_STORIES: Final = 32
 
 
 class Choice(NamedTuple):
@@ -15,6 +15,12 @@ class Choice(NamedTuple):
 
     trip_id: str
     run: Run
+
+
+def choice_of(duty: Duty, start_time: float) -> Choice:
+    """A run by headway starts when its vehicle does."""
+    start_time = start_time if duty.by_headway else duty.first_start
+    return Choice(duty.trip.id, Run(duty.day, max(round(start_time - duty.zero_time), 0)))
 
 
 class Chapter:
@@ -33,23 +39,49 @@ class Chapter:
 class Story:
     """The vehicle runs a duty, or rests after one, or has none and is out of service.
 
-    `time` is when a running vehicle was last on its route, at `along_m`, and when a resting one ended its run.
+    A running one was last on its route at `time`: at `along_m`, where it is due `due_s` after its start. A resting one
+    ended its run at `time`.
     """
 
     def __init__(
-        self, weight: float, chapter: Chapter, duty: Duty | None, time: float, along_m: float = math.nan
+        self, weight: float, chapter: Chapter, duty: Duty | None, time: float, along_m: float = -1.0, due_s: float = 0.0
     ) -> None:
-        self.weight, self.chapter, self.duty, self.time, self.along_m = weight, chapter, duty, time, along_m
+        self.weight, self.chapter, self.duty, self.time = weight, chapter, duty, time
+        self.along_m, self.due_s = along_m, due_s
 
     @property
     def is_running(self) -> bool:
         return self.chapter.choice is not None
 
     def weighed(self, odds: float) -> "Story":
-        return Story(self.weight * odds, self.chapter, self.duty, self.time, self.along_m)
+        return Story(self.weight * odds, self.chapter, self.duty, self.time, self.along_m, self.due_s)
 
 
-def choice_of(duty: Duty, start_time: float) -> Choice:
-    """A run by headway starts when its vehicle does."""
-    start_time = start_time if duty.by_headway else duty.first_start
-    return Choice(duty.trip.id, Run(duty.day, max(round(start_time - duty.zero_time), 0)))
+class Beam:
+    """The stories after a fix. Of those that lead to one state only the likeliest is kept.
+
+    So the odds do not depend on the rate of fixes. `negligible` is how much less likely than the best a story may be.
+    """
+
+    def __init__(self, negligible: float) -> None:
+        self.least = 0.0  # a story that weighs less will not be kept
+        self._negligible = negligible
+        self._stories: dict[tuple[str, float, float], Story] = {}
+
+    def add(self, story: Story) -> None:
+        duty = story.duty
+        state = ("", 0.0, 0.0) if duty is None else (duty.trip.id, duty.first_start, story.along_m)
+        rival = self._stories.get(state)
+        if rival is None or story.weight > rival.weight:
+            self._stories[state] = story
+            self.least = max(self.least, self._negligible * story.weight)
+
+    def ranked(self) -> list[Story]:
+        """The best first, with a weight of 1. The one that is out of service is always among them."""
+        ranked = sorted(self._stories.values(), key=lambda story: -story.weight)
+        best = ranked[0].weight
+        return [
+            story.weighed(1.0 / best)
+            for rank, story in enumerate(ranked)
+            if story.duty is None or (rank < _MOST_STORIES and story.weight >= self.least)
+        ]
