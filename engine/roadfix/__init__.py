@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from roadfix.version import VERSION
 
 if TYPE_CHECKING:
+    from roadfix.batch.frames.matching import match
+    from roadfix.cli.maps.map_files import load_map
     from roadfix.errors import RoadfixError
     from roadfix.matching.settings import Settings
     from roadfix.model import Event, Observation, Position, State, Status
@@ -31,6 +33,8 @@ __all__ = [
     "Settings",
     "State",
     "Status",
+    "load_map",
+    "match",
     "open_map",
     "open_timetable",
 ]
@@ -46,6 +50,8 @@ _MODULES = {
     "Settings": "matching.settings",
     "State": "model",
     "Status": "model",
+    "load_map": "cli.maps.map_files",
+    "match": "batch.frames.matching",
     "open_map": "store.maps",
     "open_timetable": "store.timetables",
 }

@@ -78,3 +78,17 @@ class Loaded:
 
     def is_connected(self):
         return "islands" not in self.summary
+
+
+def write_town(path, town):
+    """A drawn town as GeoJSON, each road under the id "way" and its name."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": road.name, "osm_id": f"way {road.name}"},
+            "geometry": {"type": "LineString", "coordinates": list(zip(*[iter(road.coordinates)] * 2, strict=True))},
+        }
+        for road in town.roads
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path

@@ -2,6 +2,7 @@
 
 import signal
 import time
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -26,17 +27,21 @@ def serve(
 ) -> None:
     """Show stored and live tracks on a map page.
 
-    It also serves GTFS-Realtime, at /gtfs-realtime/vehicle-positions.
+    It also serves GTFS-Realtime, at /gtfs-realtime/vehicle-positions, and OSRM's match request, at /match/v1.
 
     Example: roadfix serve --db roadfix.db --port 8000
     """
+    from roadfix.web.osrm.service import MatchService
     from roadfix.web.server import WebServer
 
     # Not an Event: a second signal can deadlock on its lock, and one that another thread takes would not wake this.
     received: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda signalled, frame: received.append(signalled))
-    with WebServer(db, port, host, token, no_token=no_token, opens_live=False) as server:
+    with (
+        closing(MatchService(db)) as matches,
+        WebServer(db, port, host, token, no_token=no_token, opens_live=False, matches=matches) as server,
+    ):
         typer.echo(f"The map is at {server.url}{'?token=…' if token else ''}  (Ctrl-C stops it)")
         while not received:
             time.sleep(_SIGNAL_POLL_S)

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from roadfix.batch.stretches import settled_stretches
 from roadfix.fleet.rematch.task import positioner_as_before
 from roadfix.formats.answers.documents import Document, Joiner
-from roadfix.geo import wrapped
+from roadfix.matching.route_parts import part_of
 from roadfix.model import Position, RoutePart, RouteStep
 from roadfix.network.network import Network
 from roadfix.store.database import Database
@@ -105,9 +105,4 @@ def _within(step: RouteStep, since: float, until: float) -> RouteStep | None:
     entered, left = max(step.entered, since), min(step.left, until)
     if entered >= left:
         return None
-    first, last = ((time - step.entered) / (step.left - step.entered) for time in (entered, left))
-    (lon, lat), (end_lon, end_lat) = step.start, step.end
-    start, end = (
-        (wrapped(lon + share * wrapped(end_lon - lon)), lat + share * (end_lat - lat)) for share in (first, last)
-    )
-    return RouteStep(step.road, step.forward, start, end, (last - first) * step.length_m, entered, left)
+    return part_of(step, *((time - step.entered) / (step.left - step.entered) for time in (entered, left)))

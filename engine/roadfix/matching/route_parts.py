@@ -2,8 +2,19 @@
 
 from typing import final
 
+from roadfix.geo import wrapped
 from roadfix.model import RoutePart, RouteStep
 from roadfix.network.graph import Piece
+
+
+def part_of(step: RouteStep, first: float, last: float) -> RouteStep:
+    """From one share of a step to another."""
+    lon, lat = step.start
+    east_deg, north_deg, seconds = wrapped(step.end[0] - lon), step.end[1] - lat, step.left - step.entered
+    start = (wrapped(lon + first * east_deg), lat + first * north_deg)
+    end = (wrapped(lon + last * east_deg), lat + last * north_deg)
+    entered, left = step.entered + first * seconds, step.entered + last * seconds
+    return RouteStep(step.road, step.forward, start, end, (last - first) * step.length_m, entered, left)
 
 
 @final

@@ -27,6 +27,13 @@ class RoadsInMemory:
             for tile in tiles_crossed(road.coordinates, tile_minutes):
                 self._tiles.setdefault(tile, []).append(road)
 
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """West, south, east and north, to the tile."""
+        rows, columns = [row for row, _ in self._tiles] or [0], [column for _, column in self._tiles] or [0]
+        size = self.tile_minutes / 60.0
+        return min(columns) * size, min(rows) * size, (max(columns) + 1) * size, (max(rows) + 1) * size
+
     def roads_in_tile(self, row: int, column: int) -> Sequence[Road]:
         return self._tiles.get((row, column), [])
 

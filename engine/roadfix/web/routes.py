@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -42,7 +42,7 @@ class Routes:
         self._opens_live = opens_live
         self._is_closing = is_closing
 
-    def app(self) -> GZipMiddleware:
+    def app(self, further: Sequence[Route] = ()) -> GZipMiddleware:
         endpoints: dict[str, Callable[[Request], Response]] = {
             "/": lambda request: Response(PAGE.read_bytes(), media_type="text/html"),
             "/static/{name:path}": _asset,
@@ -60,7 +60,7 @@ class Routes:
         }
         routes = [Route(path, endpoint) for path, endpoint in endpoints.items()]
         faults: dict[Any, Any] = {HTTPException: _refused, RoadfixError: _failed}
-        return GZipMiddleware(Starlette(routes=routes, exception_handlers=faults), compresslevel=1)
+        return GZipMiddleware(Starlette(routes=[*routes, *further], exception_handlers=faults), compresslevel=1)
 
     def _health(self, request: Request) -> Response:
         self._archive.map(None)

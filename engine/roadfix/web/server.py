@@ -6,7 +6,7 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import uvicorn
 
@@ -17,6 +17,9 @@ from roadfix.web.archive import Archive
 from roadfix.web.guard import Access, Guard
 from roadfix.web.live import LivePositions
 from roadfix.web.routes import Routes
+
+if TYPE_CHECKING:
+    from roadfix.web.osrm.service import MatchService
 
 _MOST_CONNECTIONS = 500
 # How long a download may hold up the end of the program.
@@ -39,6 +42,7 @@ class WebServer:
         *,
         no_token: bool = False,
         opens_live: bool = True,
+        matches: "MatchService | None" = None,
     ) -> None:
         self.port = port  # once started, the port that 0 has found
         self._access = Access(host, token or None, no_token)
@@ -46,7 +50,9 @@ class WebServer:
         self._live = LivePositions(self._database)
         routes = Routes(Archive(self._database), self._live, opens_live, lambda: self._server.should_exit)
         config = uvicorn.Config(
-            Guard(routes.app(), self._access),
+            Guard(routes.app(matches.routes() if matches else ()), self._access),
+            http="h11",  # the other parser takes no long address
+            h11_max_incomplete_event_size=matches.longest_head if matches else None,
             ws="none",
             lifespan="off",
             log_config=None,

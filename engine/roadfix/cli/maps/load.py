@@ -2,23 +2,21 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Final
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from roadfix.cli.console import progress, warn
+from roadfix.cli.maps.map_files import read_map
 from roadfix.cli.options import DEFAULT_DB, Db
-from roadfix.errors import RoadfixError, needing
-from roadfix.model import Mode, Road
-from roadfix.wording import Progress, counted
+from roadfix.model import Mode
+from roadfix.wording import counted
 from roadfix_loaders import limits
 from roadfix_loaders.choices import Choices, Crossings, Summary
 
 if TYPE_CHECKING:
     from roadfix.store.database import Database
     from roadfix.store.maps import StoredMap
-
-_DEFAULT_TILE_MINUTES: Final = 1.0
 
 app = typer.Typer()
 
@@ -112,28 +110,10 @@ def load_maps(
     summary = summary or Summary()
     sources = [str(path) for path in paths]
     with progress() as report:
-        roads, own_tile_minutes = _read([Path(path) for path in paths], choices or Choices(), summary, report)
+        roads, own_tile_minutes = read_map([Path(path) for path in paths], choices or Choices(), summary, report)
         tile_minutes = tile_minutes or own_tile_minutes
         limits.check_tiles(roads, tile_minutes, ", ".join(sources))
         stored = save_map(database, roads, tile_minutes=tile_minutes, sources=sources, progress=report)
     for warning in summary.warnings:
         warn(warning)
     return stored
-
-
-def _read(paths: list[Path], choices: Choices, summary: Summary, report: Progress) -> tuple[list[Road], float]:
-    """The roads, and the tile size that suits them."""
-    from roadfix_loaders.packs import is_pack, read_pack
-
-    for path in paths:
-        if not path.exists():
-            raise RoadfixError(f"{path}: no such file or folder. Check the path.")
-        if is_pack(path):
-            if len(paths) > 1 or choices != Choices():
-                raise RoadfixError(f"{path}: a pack is a finished map. Load it alone, with no flag but --tile-size.")
-            report("Reading the pack", 0, None)
-            pack = read_pack(path)
-            return pack.roads, pack.tile_minutes
-    with needing("Reading a map that is not a pack", "numpy osmium pyogrio pyproj shapely"):
-        from roadfix_loaders.road_map import read_roads
-    return read_roads(paths, choices, summary, lambda step: report(step, 0, None)), _DEFAULT_TILE_MINUTES

@@ -24,6 +24,7 @@ from roadfix.wording import quoted
 # Given a row's number and cells.
 Keeper = Callable[[int, Sequence[str]], Kept]
 
+ROW_NUMBER = "row"
 # More than this share of unreadable rows is no damage, but a spelling that we do not know.
 _MOST_UNREADABLE = 0.25
 _ROWS_ALWAYS_FORGIVEN = 3
@@ -31,8 +32,11 @@ _ROWS_BETWEEN_CHECKS = 10_000
 _PLACE_AND_TIME = ("lat", "lon", "geometry", "time", "line_time")
 
 
-def read_sheets(file: TrackFile, sheets: Sequence[Sheet], keeper: Keeper | None = None) -> Iterator[Entry]:
-    """Of several sheets, those that hold tracks. Each is a vehicle, unless it names its own."""
+def read_sheets(file: TrackFile, sheets: Sequence[Sheet], numbers_rows: bool = False) -> Iterator[Entry]:
+    """Of several sheets, those that hold tracks. Each is a vehicle, unless it names its own.
+
+    With `numbers_rows`, all that is kept of a row is its `ROW_NUMBER`.
+    """
     readers, faults = list[SheetReader](), list[RoadfixError]()
     for sheet in sheets:
         try:
@@ -46,7 +50,7 @@ def read_sheets(file: TrackFile, sheets: Sequence[Sheet], keeper: Keeper | None 
     if left_out := [quoted(sheet.title) for sheet in sheets if sheet.title not in titles]:
         file.warn(f"{file.name}: no timed track was found in {', '.join(left_out[:5])}, which was left out.")
     for reader in readers:
-        yield from reader.entries(reader.sheet.title if len(readers) > 1 else "", keeper)
+        yield from reader.entries(reader.sheet.title if len(readers) > 1 else "", numbers_rows)
     file.report_flaws()
 
 
@@ -64,7 +68,7 @@ class SheetReader:
         self._rows = self._fixes = self._swapped = 0
         self._flaws_before = file.flaws.copy()
 
-    def entries(self, default_vehicle: str, keeper: Keeper | None) -> Iterator[Entry]:
+    def entries(self, default_vehicle: str, numbers_rows: bool) -> Iterator[Entry]:
         file, clock, pace = self._file, self._clock, Pace()
         if not self.is_timed and self.sheet.sample:
             self._go_without_times()
@@ -72,7 +76,8 @@ class SheetReader:
         # Beside made-up times, a rate would be wrong.
         measures = [each for each in measures if clock or each[0] not in ("speed_m_s", "course_deg", "yaw_rate_deg_s")]
         vehicle_at, vehicle_of = self._vehicles()
-        keeper = keeper or (self._keeper(vehicle_at) if file.hints.keeps_columns else None)
+        keeper = self._keeper(vehicle_at) if file.hints.keeps_columns else None
+        keeper = (lambda number, _: {ROW_NUMBER: number}) if numbers_rows else keeper
         self._flaws_before = file.flaws.copy()
         for number, row in self.sheet.rows():
             self._rows += 1
