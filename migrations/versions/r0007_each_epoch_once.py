@@ -25,6 +25,7 @@ _DENSE_S = 4
 _SAME_EVENT_S = 900
 # A track that names another trip this near to an event has corrected the trip.
 _OTHER_TRIP_S = 30
+_SENSORS = ("odometer_m", "yaw_rate_deg_s")
 
 
 def upgrade() -> None:
@@ -35,24 +36,24 @@ def upgrade() -> None:
     _keep_overlaps()
     for view in (_outranked_tracks, _outranking_epochs, _repeated_events):
         _run(view())
+    if _on_postgres():
+        _create_functions()
     for view in (_track_audit, _track_steps, _sensor_tracks):
         replace_view(view())
     for template in (transit._EVENT_AUDIT, transit._STOP_VISITS):
         replace_view(template.format(**_parts_of_events()))
 
 
-def epoch_is_shown(track: str = "m.track_id", time: str = "c.time", if_rival: str = "true") -> str:
-    """Whether no track that outranks this one has the same epoch."""
-    return _unless_overlapping(
-        track,
-        f"""outranking_epochs x WHERE x.track_id = {track} AND {time} BETWEEN x.since AND x.until AND {if_rival}
-        AND x.time BETWEEN {_in_view(_after(time, -_SAME_EPOCH_S))} AND {_in_view(_after(time, _SAME_EPOCH_S))}""",
-    )
+def epoch_is_shown(track: str = "m.track_id", time: str = "c.time", holding: str = "time") -> str:
+    """Whether no track that outranks this one has the same epoch, with a value in the column `holding`."""
+    asked = f"roadfix_outranked_{holding}({track}, {time})" if _on_postgres() else _outranked(track, time, holding)
+    return _unless_overlapping(track, asked)
 
 
 def event_is_shown() -> str:
     """Whether no track that outranks that of the match `m` has repeated or corrected its event `e`."""
-    return _unless_overlapping("m.track_id", "repeated_events x WHERE x.match_id = e.match_id AND x.seq = e.seq")
+    asked = "roadfix_repeated(e.match_id, e.seq)" if _on_postgres() else _repeated("e.match_id", "e.seq")
+    return _unless_overlapping("m.track_id", asked)
 
 
 def replace_view(statement: str) -> None:
@@ -85,10 +86,49 @@ def _seconds(later: str, earlier: str) -> str:
     return f"date_part('epoch', {later} - {earlier})" if _on_postgres() else f"round({later} - {earlier}, 3)"
 
 
-def _unless_overlapping(track: str, rows: str) -> str:
-    # CASE keeps PostgreSQL from joining all such rows beforehand.
-    overlaps = f"EXISTS (SELECT 1 FROM track_overlaps WHERE track_overlaps.track_id = {track})"
-    return f"CASE WHEN {overlaps} THEN NOT EXISTS (SELECT 1 FROM {rows}) ELSE true END"
+def _overlaps(track: str) -> str:
+    return f"EXISTS (SELECT 1 FROM track_overlaps WHERE track_overlaps.track_id = {track})"
+
+
+def _unless_overlapping(track: str, is_hidden: str) -> str:
+    return f"CASE WHEN {_overlaps(track)} THEN NOT {is_hidden} ELSE true END"
+
+
+def _outranked(track: str, time: str, holding: str) -> str:
+    raw = "raw_fixes r WHERE r.track_id = x.by_track_id AND r.time = x.instant AND r.seq = x.seq"
+    has_sensor = "true" if holding == "time" else f"(SELECT r.{holding} FROM {raw} LIMIT 1) IS NOT NULL"
+    return f"""EXISTS (SELECT 1 FROM outranking_epochs x
+        WHERE x.track_id = {track} AND {time} BETWEEN x.since AND x.until AND {has_sensor}
+        AND x.time BETWEEN {_in_view(_after(time, -_SAME_EPOCH_S))} AND {_in_view(_after(time, _SAME_EPOCH_S))})"""
+
+
+def _repeated(match: str, seq: str) -> str:
+    return f"EXISTS (SELECT 1 FROM repeated_events x WHERE x.match_id = {match} AND x.seq = {seq})"
+
+
+def _search_path() -> str:
+    return f"SET search_path = {op.get_bind().scalar(sa.text('SELECT quote_ident(current_schema())'))}, pg_temp"
+
+
+def _create_functions() -> None:
+    """Within the views these queries would be planned, and compiled, for every month's partition each time."""
+
+    def create(head: str, body: str) -> None:
+        _run(f"""
+            CREATE FUNCTION roadfix_{head} LANGUAGE plpgsql STABLE PARALLEL SAFE COST 1 {_search_path()}
+            SET jit = off SET plan_cache_mode = force_generic_plan AS $$ BEGIN RETURN {body}; END $$""")
+
+    for holding in ("time", *_SENSORS):
+        create(f"outranked_{holding}(integer, timestamptz) RETURNS boolean", _outranked("$1", "$2", holding))
+    create("repeated(integer, integer) RETURNS boolean", _repeated("$1", "$2"))
+    create(
+        "others_last(integer, timestamptz, timestamptz) RETURNS TABLE "
+        "(at timestamptz, y float8, x float8, final_y float8, final_x float8, point geometry, speed_m_s float8) ROWS 1",
+        """QUERY SELECT b.* FROM track_overlaps o, LATERAL (
+            SELECT time, lat, lon, final_lat, final_lon, geom, speed FROM track_audit
+            WHERE track_id = o.other_id AND time >= $2 AND time < $3 ORDER BY time DESC LIMIT 1) b
+        WHERE o.track_id = $1""",
+    )
 
 
 def _create_overlaps() -> None:
@@ -121,7 +161,7 @@ def _keep_overlaps() -> None:
     # Two programs that store the same vehicle take turns, or neither would see the other. Only their commits wait.
     _run(f"""
         CREATE FUNCTION roadfix_note_overlaps() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-        SET search_path = {op.get_bind().scalar(sa.text("SELECT quote_ident(current_schema())"))}, pg_temp AS $$
+        {_search_path()} AS $$
         BEGIN
             PERFORM FROM vehicles WHERE id = NEW.vehicle_id FOR NO KEY UPDATE;
             {add};
@@ -150,11 +190,10 @@ def _outranking_epochs() -> str:
     """Only those with an answer, since raw fixes reach the centre first."""
     return f"""
 CREATE VIEW outranking_epochs AS
-SELECT o.*, {_in_view("f.time")} AS time, r.odometer_m, r.yaw_rate_deg_s
+SELECT o.*, {_in_view("f.time")} AS time, f.time AS instant, f.seq
 FROM outranked_tracks o
 JOIN matches n ON n.track_id = o.by_track_id
-JOIN corrected_fixes f ON f.match_id = n.id
-LEFT JOIN raw_fixes r ON r.track_id = n.track_id AND r.time = f.time AND r.seq = f.seq"""
+JOIN corrected_fixes f ON f.match_id = n.id"""
 
 
 def _repeated_events() -> str:
@@ -188,20 +227,24 @@ def _track_audit() -> str:
 
 
 def _track_steps() -> str:
-    """A step starts at the vehicle's previous epoch, which may be another track's."""
+    """A step starts at the vehicle's previous epoch, which may be another track's if there is room for one."""
     parts: dict[str, str] = audit._ON_POSTGRES if _on_postgres() else audit._ON_SQLITE
     own, now = parts["previous"], "a.time" if _on_postgres() else "c.time"
-    since = _in_view(f"coalesce((SELECT p.time FROM {own}), {_after(now, -audit._PAUSE_S)})")
-    between = f"b.track_id = o.other_id AND b.time >= {since} AND b.time < a.time"
-    others = "track_overlaps o, {} WHERE o.track_id = a.track_id"
+    pause, too_near = _after(now, -audit._PAUSE_S), _after(now, -2 * _SAME_EPOCH_S)
     if _on_postgres():
-        place = "time, lat, lon, final_lat, final_lon, geom"
-        nearest = f"LATERAL (SELECT {place}, speed FROM track_audit b WHERE {between} ORDER BY time DESC LIMIT 1) b"
-        previous = f"""((SELECT {place}, speed_m_s, true AS is_own FROM {own})
-            UNION ALL SELECT b.*, false FROM {others.format(nearest)} ORDER BY time DESC, is_own LIMIT 1) p"""
+        since = f"coalesce(own.time, {pause})"
+        previous = f"""(SELECT) one
+            LEFT JOIN (SELECT time, lat, lon, final_lat, final_lon, geom, speed_m_s FROM {own}) own ON true,
+            LATERAL (SELECT own.*, true AS is_own WHERE own.time IS NOT NULL
+                UNION ALL SELECT *, false FROM roadfix_others_last(a.track_id, {since}, a.time)
+                WHERE {since} < {too_near} AND {_overlaps("a.track_id")} ORDER BY time DESC, is_own LIMIT 1) p"""
     else:
+        since = f"coalesce((SELECT p.time FROM {own}), {pause})"
         previous = f"""corrected_fixes p WHERE p.rowid = coalesce(
-            (SELECT b.id FROM {others.format("track_audit b")} AND {between} ORDER BY b.time DESC LIMIT 1),
+            CASE WHEN {_overlaps("a.track_id")} AND {since} < {too_near} THEN (
+                SELECT b.id FROM track_overlaps o JOIN track_audit b ON b.track_id = o.other_id
+                WHERE o.track_id = a.track_id AND b.time >= {_in_view(since)} AND b.time < a.time
+                ORDER BY b.time DESC LIMIT 1) END,
             (SELECT p.rowid FROM {own}))"""
     return str(audit._TRACK_STEPS.format(**parts | {"previous": previous}))
 
@@ -209,14 +252,11 @@ def _track_steps() -> str:
 def _sensor_tracks() -> str:
     """A sensor's readings count unless the track that shows has that sensor too."""
 
-    def shown(if_rival: str = "true") -> str:
-        return epoch_is_shown("t.id", "raw_fixes.time", if_rival)
+    def shown(holding: str = "time") -> str:
+        return epoch_is_shown("t.id", "raw_fixes.time", holding)
 
     view: str = sensors._POSTGRES_TRACKS if _on_postgres() else sensors._SQLITE_TRACKS
-    readings = ", ".join(
-        f"CASE WHEN {shown(f'x.{name} IS NOT NULL')} THEN {name} END AS {name}"
-        for name in ("odometer_m", "yaw_rate_deg_s")
-    )
+    readings = ", ".join(f"CASE WHEN {shown(name)} THEN {name} END AS {name}" for name in _SENSORS)
     epochs = sensors._EPOCHS.replace("odometer_m, yaw_rate_deg_s", f"{readings}, {shown()} AS is_shown")
     view = view.replace(f"({sensors._EPOCHS})", "epochs").replace(
         "WITH ", f"WITH epochs AS NOT MATERIALIZED ({epochs}),"
