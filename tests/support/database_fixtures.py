@@ -7,6 +7,7 @@ import pytest
 
 from roadfix.store.database import open_database
 from tests.support.postgres import PostgresServer, postgres_programs
+from tests.support.releases import restore_centre
 from tests.support.surroundings import missing
 
 
@@ -39,6 +40,19 @@ def new_postgis_db(postgres):
 @pytest.fixture
 def postgis_db(new_postgis_db):
     return new_postgis_db()
+
+
+@pytest.fixture(scope="session")
+def released_template(postgres):
+    postgres.execute("CREATE DATABASE released TEMPLATE template0")
+    restore_centre(postgres.url("released"))
+    return "released"
+
+
+@pytest.fixture
+def released_centre(new_postgis_db, released_template):
+    """As release 0.1.0 left it, with the rows that `releases.write` describes."""
+    return new_postgis_db(released_template)
 
 
 @pytest.fixture(scope="session")

@@ -76,13 +76,14 @@ class PostgresServer:
 
     @contextmanager
     def backup_of(self, url: str) -> Iterator[Callable[[], None]]:
-        """Copies a database that nobody is connected to, and yields the function that puts the copy in its place."""
+        """Ends the connections to a database, copies it, and yields the function that puts the copy in its place."""
         name = url.rpartition("/")[2]
 
         def restore() -> None:
             self.execute(f"DROP DATABASE {name} WITH (FORCE)")
             self.execute(f"CREATE DATABASE {name} TEMPLATE backup_{name}")
 
+        self.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'")
         self.execute(f"CREATE DATABASE backup_{name} TEMPLATE {name}")
         try:
             yield restore

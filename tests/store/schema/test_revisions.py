@@ -11,18 +11,15 @@ from roadfix.store.schema.whole import VIEWS, all_tables, logs_of_matches, parts
 from roadfix.store.sync.syncer import Sync
 from roadfix.store.timetables import current_timetable
 from tests.support.recording import count, login, rows
-from tests.support.releases import released_file, restore_centre
+from tests.support.releases import released_file
 
 EPOCHS, VISITS = 162, 3
 
 
 @pytest.fixture(params=["file", "centre"])
 def released(request, tmp_path):
-    if request.param == "file":
-        target = released_file(tmp_path / "bus.db")
-    else:
-        target = request.getfixturevalue("new_postgis_db")("template0")
-        restore_centre(target)
+    is_file = request.param == "file"
+    target = released_file(tmp_path / "bus.db") if is_file else request.getfixturevalue("released_centre")
     with Database(target) as database:
         yield database
 
@@ -58,10 +55,8 @@ def test_every_migration_keeps_all_rows_and_all_columns_of_the_views(released):
     assert current_timetable(released).trip("1-0800")
 
 
-def test_after_both_are_upgraded_nothing_is_sent_twice_and_the_roles_work(tmp_path, postgres, new_postgis_db):
-    url = new_postgis_db("template0")
-    restore_centre(url)
-    with Database(url) as centre, open_database(released_file(tmp_path / "bus.db")) as local:
+def test_after_both_are_upgraded_nothing_is_sent_twice_and_the_roles_work(tmp_path, postgres, released_centre):
+    with Database(released_centre) as centre, open_database(released_file(tmp_path / "bus.db")) as local:
         centre.upgrade()
         with open_database(login(postgres, centre, "bus")) as as_vehicle:
             outcome = Sync(local, as_vehicle).run()

@@ -16,7 +16,6 @@ from roadfix.store.sync.retention import Pruned, prune
 from roadfix.store.sync.shared_schema import open_centre
 from roadfix.store.sync.syncer import Sync
 from tests.support.recording import answers, contents, count, login, rows, store_track, streets
-from tests.support.releases import restore_centre
 
 LONG_AGO = 1e9
 _VALUES = {Boolean: True, Integer: 4, Double: 2.5, Instant: LONG_AGO, Text: "later"}
@@ -28,11 +27,8 @@ def small_steps(monkeypatch):
 
 
 @pytest.fixture
-def old_centre(new_postgis_db):
-    """As release 0.1.0 set it up, opened as its owner."""
-    url = new_postgis_db("template0")
-    restore_centre(url)
-    with Database(url) as centre:
+def old_centre(released_centre):
+    with Database(released_centre) as centre:
         yield centre
 
 

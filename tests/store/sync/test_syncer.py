@@ -189,7 +189,6 @@ def test_what_a_restored_centre_has_lost_is_sent_again_though_nothing_changed_he
     uploads = Sync(local, centre)
     store_track(local, "bus", answers(3))
     uploads.run()
-    centre.engine.dispose()
     with postgres.backup_of(centre.name) as restore:
         store_track(local, "tram", answers(5), save_map(local, streets("Tram Lane")).id)
         uploads.run()

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 from roadfix.store.database import Database, open_database
 from roadfix.store.engines.faults import StoreError
@@ -34,21 +33,21 @@ class Follower:
     def run(self) -> None:
         while True:
             try:
-                opened = self._file_identity()
                 with open_database(self.db, create=False) as local, open_centre(self.to) as centre:
-                    self._upload(local, centre, opened)
+                    self._upload(local, centre)
             except StoreError as error:
                 if not (error.transient or self._has_connected):
                     raise
                 self._report(f"{error} Trying again.")
             time.sleep(self.interval_s)
 
-    def _upload(self, local: Database, centre: Database, opened: tuple[int, int] | None) -> None:
+    def _upload(self, local: Database, centre: Database) -> None:
         if not self._has_connected:
             self.say(f"Uploading {local.name} to {centre.name} as it grows.")
         self._has_connected = True
         uploads, prune_at = Sync(local, centre), time.monotonic()
-        while self._file_identity() == opened:
+        # `run` sets a damaged file aside, and records into a new one.
+        while not local.has_left_its_path():
             outcome = uploads.run()
             self._notice(outcome.notice(centre.name))
             if self.keep_days is not None and time.monotonic() >= prune_at:
@@ -60,14 +59,6 @@ class Follower:
                 self.say(f"{centre.name} is up to date again.")
                 self._fault = None
             time.sleep(self.interval_s)
-
-    def _file_identity(self) -> tuple[int, int] | None:
-        """`run` sets a damaged file aside, and records into a new one."""
-        try:
-            status = Path(self.db).expanduser().stat()
-        except OSError:
-            return None
-        return status.st_dev, status.st_ino
 
     def _notice(self, notice: str | None) -> None:
         if notice and notice not in self._notices:
