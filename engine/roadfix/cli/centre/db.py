@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(name="db", help="Set up, upgrade or inspect a database, or remove tracks.", no_args_is_help=True)
 
+_CHOOSE = "Choose with --track, --vehicle, --source, --since or --until, and add --yes."
 _TRACKS = (
     Column("id", "Track", 0),
     Column("vehicle", "Vehicle"),
@@ -97,9 +98,7 @@ def remove(
 
     choice = TrackChoice(chosen_scope(vehicles, since, until), track_ids or (), source)
     if yes and choice.is_everything:
-        raise RoadfixError(
-            "That would remove every track. Choose with --track, --vehicle, --source, --since or --until."
-        )
+        raise RoadfixError(f"That would remove every track. {_CHOOSE}")
     with open_database(db, create=False) as database, database.writing() if yes else database.reading() as connection:
         chosen = choice.tracks(connection)
         if partly := choice.count_partly_within(connection):
@@ -110,8 +109,11 @@ def remove(
             remove_tracks(connection, [track.id for track in chosen])
     print_rows(_TRACKS, chosen, Format.TABLE, "")
     amount = f"{counted(len(chosen), 'track')} with {counted(sum(track.fixes for track in chosen), 'fix', 'fixes')}"
-    typer.echo(f"Removed {amount}." if yes else f"Nothing is removed yet. With --yes, {amount} would go.")
-    if yes and database.is_postgres:
+    if not yes:
+        typer.echo(f"Nothing is removed yet. {_CHOOSE if choice.is_everything else f'With --yes, {amount} would go.'}")
+        return
+    typer.echo(f"Removed {amount}.")
+    if database.is_postgres:
         typer.echo("A vehicle that still holds such a track sends it again, so remove it there too.")
 
 
