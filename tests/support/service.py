@@ -35,6 +35,13 @@ def trip_over(town, way, trip_id="out", shift_m=(0.0, 0.0), route_id="1"):
     return Trip(trip_id, route_id, Pattern(shape, stops), sequences, times_s, times_s, (EIGHT_O_CLOCK_S,))
 
 
+def feed_of(trips):
+    """For a database. Shapes without a name would count as guessed."""
+    feed = TimetableInMemory(trips).feed()
+    feed.shapes = [shape._replace(source_id=str(index)) for index, shape in enumerate(feed.shapes)]
+    return feed
+
+
 def beacon(town, letter, course_deg=None):
     return Point(letter, PointKind.BEACON, *town.place(letter), course_deg)
 

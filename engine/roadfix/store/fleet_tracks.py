@@ -2,18 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, bindparam, delete, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, select, update
 
 from roadfix.matching.settings import Settings
-from roadfix.model import Position
+from roadfix.model import Event, Position
 from roadfix.store.engines.bulk import insert_columns
 from roadfix.store.events import append_events
-from roadfix.store.fixes import corrected_columns, raw_columns
+from roadfix.store.fixes import certain_events, corrected_columns, raw_columns
 from roadfix.store.matches import begin_match, insert_answers
 from roadfix.store.schema.tables import corrected_fixes, matches, raw_fixes, tracks, vehicles
+from roadfix.store.schema.transit_tables import events
 from roadfix.store.tracks import begin_track
+
+# No vehicle comes round to the same stop of the same trip sooner.
+_SAME_EVENT_S = 300.0
 
 _fix = corrected_fixes.c
 _COUNTS = (
@@ -63,8 +68,9 @@ def grow(connection: Connection, growths: Sequence[Growth]) -> list[FleetTrack |
     valid = [each for each in growths if (each.track.match_id, each.track.epochs, each.track.settled) in stored]
     _add_raw(connection, valid)
     _add_answers(connection, valid)
-    for track, live, _, _ in valid:
-        append_events(connection, track.match_id, [event for position in live for event in position.events])
+    for track, live, settled, _ in valid:
+        with_hindsight = (event for position in settled for event in position.final_events)
+        append_events(connection, track.match_id, [*with_hindsight, *chain.from_iterable(map(certain_events, live))])
     grown = {each.track.match_id: _grown(each) for each in valid}
     if valid:
         extents = [
@@ -117,6 +123,34 @@ def _add_answers(connection: Connection, growths: Sequence[Growth]) -> None:
 class Found(NamedTuple):
     track: FleetTrack
     settings: dict[str, object]
+
+
+class Told(NamedTuple):
+    """The last stored event of an inferred trip."""
+
+    time: float
+    kind: str
+    trip_id: str
+    stop_sequence: int | None
+
+    def has(self, event: Event) -> bool:
+        """Whether an event is this one again, perhaps timed otherwise, or came before it."""
+        is_same = (event.kind, event.trip_id, event.stop_sequence) == self[1:]
+        return event.time < self.time or (is_same and event.time - self.time < _SAME_EVENT_S)
+
+
+def last_told(connection: Connection, match_id: int) -> Told | None:
+    query = select(*(events.c[name] for name in Told._fields)).where(
+        events.c.match_id == match_id, events.c.trip_inferred
+    )
+    row = connection.execute(query.order_by(events.c.seq.desc()).limit(1)).first()
+    return None if row is None else Told(*row)
+
+
+def first_epoch_since(connection: Connection, track: FleetTrack, time: float) -> int:
+    since = raw_fixes.c.track_id == track.track_id, raw_fixes.c.time >= time
+    first: int | None = connection.scalar(select(func.min(raw_fixes.c.seq)).where(*since))
+    return track.epochs if first is None else first
 
 
 def track_around(connection: Connection, vehicle: str, source: str, time: float, gap_s: float) -> Found | None:

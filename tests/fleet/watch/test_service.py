@@ -1,6 +1,7 @@
 """Issues of a feed in, the record out."""
 
 import random
+from itertools import product
 
 import pytest
 
@@ -8,12 +9,14 @@ from roadfix.fleet.watch import fleet
 from roadfix.fleet.watch.poller import Issue
 from roadfix.fleet.watch.service import Watch
 from roadfix.matching.settings import Settings
+from roadfix.simulation.drive import DEFAULT_START
 from roadfix.store.database import open_database
 from roadfix.store.feeds import save_feed
 from roadfix.store.maps import save_map
-from tests.support import village
+from tests.support import line_fixtures, village
 from tests.support.realtime import feed_bytes, report
 from tests.support.recording import START, rows
+from tests.support.service import bus
 
 # Along the village's high street, with a halt at each stop.
 EAST_M = [0, 0, 60, 140, 220, 300, 300, 300, 370, 450, 530, 600, 600]
@@ -35,8 +38,10 @@ def issue(step, *reports, later_s=0):
 ISSUES = [issue(step) for step in range(len(EAST_M))]
 
 
-def watched(database, issues, crashes=False, shown=None):
-    watch = Watch(database, "example.org", Settings(), None if shown is None else lambda now, news: shown.extend(news))
+def watched(database, issues, crashes=False, shown=None, **settings):
+    watch = Watch(
+        database, "example.org", Settings(**settings), None if shown is None else lambda now, news: shown.extend(news)
+    )
     for each in issues:
         watch.take(each)
     if not crashes:
@@ -75,6 +80,17 @@ def test_a_restart_at_any_moment_leaves_the_record_of_an_unbroken_run(database):
         watched(emptied(database), ISSUES[: step + 1], crashes)
         watched(database, ISSUES[step:])
         assert record_of(database) == unbroken, step
+
+
+def test_a_restart_neither_loses_nor_doubles_the_visits_of_an_inferred_trip(local):
+    line_fixtures.store_morning(local)
+    fixes = [fix for fix, _ in bus(line_fixtures.TOWN, "abcd", start=DEFAULT_START - 10, every=10)]
+    issues = [Issue(feed_bytes(f.time, report("bus", f.time, f.lat, f.lon)), FAR_FUTURE) for f in fixes]
+    for step, crashes in product(range(3, len(issues), 4), (False, True)):
+        watched(emptied(local), issues[: step + 1], crashes, infer_trips=True)
+        watched(local, issues[step:], infer_trips=True)
+        visits = rows(local, "SELECT trip_id, stop_id, departure IS NULL FROM stop_visits ORDER BY arrival")
+        assert visits == [("t0", stop, stop == "d") for stop in "abcd"], (step, crashes)
 
 
 @pytest.mark.parametrize("seed", range(4))

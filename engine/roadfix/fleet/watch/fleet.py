@@ -117,7 +117,7 @@ class Fleet:
         stray = GrowingTrack(vehicle, self.maps, self._settings)
         position = stray.add(observation)
         stray.end()
-        position.events = ()
+        position.events = position.final_events = ()
         self._record.note(stray)
 
     def _replace(self, track: GrowingTrack) -> None:

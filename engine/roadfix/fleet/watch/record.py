@@ -11,6 +11,7 @@ from roadfix.store import fleet_tracks
 from roadfix.store.database import Database
 from roadfix.store.fleet_tracks import FleetTrack, Found, Growth
 from roadfix.store.tracks import read_observations
+from roadfix.transit.inference.hindsight import LONGEST_WAIT_S
 from roadfix.vehicle.maps import Maps
 
 # Keeps a transaction, and so the lock on a file, to a fraction of a second.
@@ -89,6 +90,10 @@ class FeedRecord:
         stored, settings = found
         if (stored.map_id, settings) != (maps.map_id, self._settings.as_mapping()) or stored.vehicle in self._changed:
             return None
-        first = min(stored.settled, stored.epochs - _RESUMING_EPOCHS)
-        tail = list(read_observations(connection, stored.track_id, first))
-        return GrowingTrack.resumed(stored, tail, maps, self._settings)
+        first, told = stored.epochs, None
+        if self._settings.infer_trips:
+            told = fleet_tracks.last_told(connection, stored.match_id)
+            untold_since = max((stored.ended_at or 0.0) - LONGEST_WAIT_S, told.time if told else 0.0)
+            first = fleet_tracks.first_epoch_since(connection, stored, untold_since)
+        tail = list(read_observations(connection, stored.track_id, min(first - _RESUMING_EPOCHS, stored.settled)))
+        return GrowingTrack.resumed(stored, tail, told, maps, self._settings)

@@ -15,7 +15,7 @@ from roadfix.network.network import Network
 from roadfix.store.database import Database
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import current_map
-from roadfix.store.timetables import current_timetable
+from roadfix.store.timetables import StoredTimetable, current_timetable
 from roadfix.vehicle.faults import Fault, cause_of, log
 from roadfix.wording import counted
 
@@ -29,6 +29,7 @@ _MOST_BACKLOG_EPOCHS = 100_000
 _ROADS_CACHED = 100_000
 _LOOK_S = 0.2
 _RETRY_S = 1.0
+_CALENDAR_CHECK_S = 6 * 3_600.0
 # How long a failing database is waited for at the end.
 _PATIENCE_S = 15.0
 # A restart finds one issue stored already, and a stale copy of the feed may add another.
@@ -45,6 +46,7 @@ class Watch:
         self._show = show
         self._stopped_at: float | None = None
         self._has_begun = False
+        self._checked_at = 0.0
         self._fault = Fault("recording")
         self._read_maps()
         if self._fleet.maps.network is None and self._fleet.maps.timetable is None:
@@ -90,8 +92,16 @@ class Watch:
         if not self._has_begun:
             log.info("ready: the feed has %s", counted(len(snapshot.epochs), "vehicle"))
             self._has_begun = True
+        self._check_calendar()
         if self._fleet.repeats == _SUSPICIOUS_REPEATS:
             log.warning("%s has these positions already, so they are passed over", self._database.name)
+
+    def _check_calendar(self) -> None:
+        """A feed may run out while it is watched."""
+        if abs(self._fleet.now - self._checked_at) > _CALENDAR_CHECK_S:
+            if doubt := StoredTimetable(self._database).doubt(self._fleet.now):
+                log.warning("%s", doubt)
+            self._checked_at = self._fleet.now
 
     def _read_maps(self) -> None:
         """A stored timetable moves on to a newer feed by itself."""

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Self
 
 from roadfix.matching.settings import Settings
-from roadfix.model import Observation, Position
-from roadfix.store.fleet_tracks import FleetTrack
+from roadfix.model import Event, Observation, Position
+from roadfix.store.fleet_tracks import FleetTrack, Told
 from roadfix.vehicle.corrector import Corrector
 from roadfix.vehicle.maps import Maps
 
@@ -27,12 +27,17 @@ class GrowingTrack:
         self.is_over = False
         self._corrector = Corrector(maps, settings, None)
         self._settled_before = 0  # how many of the next to settle have their final answer stored already
+        self._told: Told | None = None
+        self._untold: list[Event] = []
 
     @classmethod
-    def resumed(cls, stored: FleetTrack, tail: Sequence[Observation], maps: Maps, settings: Settings) -> Self:
+    def resumed(
+        cls, stored: FleetTrack, tail: Sequence[Observation], told: Told | None, maps: Maps, settings: Settings
+    ) -> Self:
         """Goes through the last stored epochs again, so that the next finds the vehicle at its place on its trip."""
         track = cls(stored.vehicle, maps, settings)
         track.stored, track._settled_before = stored, len(tail) - (stored.epochs - stored.settled)
+        track._told = told
         for observation in tail:
             track.add(observation)
         track.live.clear()
@@ -50,5 +55,11 @@ class GrowingTrack:
         self.is_over = True
 
     def _keep(self, settled: list[Position]) -> None:
-        self.settled += settled[self._settled_before :]
-        self._settled_before = max(self._settled_before - len(settled), 0)
+        """After a restart, hindsight may give an inferred trip's events with other epochs than it did before."""
+        for position in settled:
+            self._untold += [event for event in position.final_events if not (self._told and self._told.has(event))]
+            if self._settled_before:
+                self._settled_before -= 1
+            else:
+                position.final_events, self._untold = tuple(self._untold), []
+                self.settled.append(position)

@@ -71,7 +71,8 @@ def read_snapshot(data: bytes, received_at: float | None = None) -> Snapshot:
 
 def _observation(report: Any, time: float) -> Observation:
     """A report without a trip changes nothing: by the reference, its producer may only have failed to tell."""
-    observation, place = Observation(time, trip_id=_id(report.trip.trip_id)), report.position
+    trip, place = report.trip, report.position
+    observation = Observation(time, trip_id=_id(trip.trip_id), route_id=_id(trip.route_id))
     if 0.0 < place.odometer < math.inf:  # producers without one send 0
         observation.odometer_m = place.odometer
     lat, lon = place.latitude, place.longitude

@@ -91,8 +91,8 @@ def _encoded(newest: dict[str, Observation], now: float) -> bytes:
     for name, observation in newest.items():
         report = feed.entity.add(id=name).vehicle
         report.vehicle.id, report.timestamp = name, max(int(observation.time), 0)
-        if observation.trip_id:
-            report.trip.trip_id = observation.trip_id
+        if observation.trip_id or observation.route_id:
+            report.trip.CopyFrom(realtime.TripDescriptor(trip_id=observation.trip_id, route_id=observation.route_id))
         if observation.lat is not None and observation.lon is not None:
             measured = {"speed": observation.speed_m_s, "bearing": observation.course_deg}
             place = {"latitude": observation.lat, "longitude": observation.lon, "odometer": observation.odometer_m}

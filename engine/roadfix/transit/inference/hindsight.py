@@ -13,7 +13,7 @@ from roadfix.transit.route_filter.sighting import Sighting, Source
 from roadfix.transit.route_filter.travel import Step
 
 # An epoch waits no longer for a doubt to end, so that visits are stored soon and memory stays flat.
-_LONGEST_WAIT_S: Final = 1_800.0
+LONGEST_WAIT_S: Final = 1_800.0
 _MOST_WAITING: Final = 2_000
 
 
@@ -47,7 +47,7 @@ class Hindsight:
     def is_overdue(self) -> bool:
         waiting = self._waiting
         return len(waiting) > _MOST_WAITING or (
-            bool(waiting) and waiting[-1][0].time - waiting[0][0].time > _LONGEST_WAIT_S
+            bool(waiting) and waiting[-1][0].time - waiting[0][0].time > LONGEST_WAIT_S
         )
 
     def _take(self, timetable: Timetable, choice: Choice | None, step: Step) -> None:
