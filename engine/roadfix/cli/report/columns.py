@@ -59,3 +59,32 @@ STOPS = (
     Column("timing", "Timing"),
     Column("gap_s"),
 )
+PUNCTUALITY = (
+    Column("route_id"),
+    Column("route", "Route"),
+    Column("visits", "Visits", 0),
+    Column("early", None, 0),
+    Column("on_time", None, 0),
+    Column("late", None, 0),
+    Column("early_percent", "Early %", 1),
+    Column("on_time_percent", "On time %", 1),
+    Column("late_percent", "Late %", 1),
+    Column("mean_delay_s", "Mean delay s", 0),
+    Column("interpolated", "Interpolated", 0),
+)
+TRIPS = (
+    Column("service_day", "Day"),
+    Column("route_id"),
+    Column("route", "Route"),
+    Column("trip_id", "Trip"),
+    Column("headsign"),
+    Column("start", "Start"),
+    Column("status", "Status"),
+    Column("vehicle", "Vehicle"),
+    Column("stops_seen", "Stops", 0),
+    Column("stops", "Of", 0),
+    Column("first_delay_s", "Late out s", 0),
+    Column("last_delay_s", "Late in s", 0),
+    Column("trip_inferred", None, 0),
+    Column("tracks_recording", "Recording", 0),
+)

@@ -1,15 +1,18 @@
 """roadfix report"""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from roadfix.cli.console import warn
 from roadfix.cli.options import DEFAULT_DB, Db
 from roadfix.cli.report import columns
 from roadfix.cli.report.rows import Column, Format, print_rows
 from roadfix.cli.scope import Since, Until, Vehicles, Zone, chosen_moment, chosen_scope, chosen_zone
+from roadfix.errors import RoadfixError
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -28,6 +31,10 @@ FormatChoice = Annotated[Format, typer.Option("--format", case_sensitive=False, 
 # Once is a detour or a bad fix.
 _REPEATEDLY = 2
 _NO_TRACKS = "The database has no such tracks. `match --db` and `run` add them."
+
+
+def _leeway(text: str) -> Any:
+    return typer.Option(metavar="SECONDS", min=0, max=86_400, help=text)
 
 
 def _print(
@@ -96,6 +103,64 @@ def distance(
     local = chosen_zone(zone)
     scope = chosen_scope(vehicles, since, until, local)
     _print(db, lambda connection: days(connection, scope, local), columns.DISTANCE, form, _NO_TRACKS)
+
+
+@app.command()
+def punctuality(
+    db: Db = DEFAULT_DB,
+    vehicles: Vehicles = None,
+    since: Since = None,
+    until: Until = None,
+    zone: Zone = None,
+    early: Annotated[int, _leeway("A visit further ahead of the timetable is early.")] = 60,
+    late: Annotated[int, _leeway("A visit further behind it is late.")] = 300,
+    form: FormatChoice = Format.TABLE,
+) -> None:
+    """Early, on time and late visits to stops, by route.
+
+    A trip's first stop is judged by the departure, and the others by the arrival.
+
+    Example: roadfix report punctuality --db city.db --since 2026-03-01 --late 180
+    """
+    from roadfix.store.queries.punctuality import punctuality as by_route
+
+    scope = chosen_scope(vehicles, since, until, chosen_zone(zone))
+    nothing = (
+        "The database has no such visits with a delay. They need a feed (`load-gtfs`) and a trip with fixed times."
+    )
+    _print(db, lambda connection: by_route(connection, scope, early, late), columns.PUNCTUALITY, form, nothing)
+
+
+@app.command()
+def trips(
+    db: Db = DEFAULT_DB,
+    routes: Annotated[
+        list[str] | None, typer.Option("--route", metavar="NAME", help="Only this route; may be repeated.")
+    ] = None,
+    since: Since = None,
+    until: Until = None,
+    zone: Zone = None,
+    form: FormatChoice = Format.TABLE,
+) -> None:
+    """Which trips of the timetable ran, ran in part, or were never seen.
+
+    It covers the days with recordings, or with both --since and --until every day between them.
+
+    Example: roadfix report trips --db city.db --since 2026-03-02 --until 2026-03-03 --timezone Europe/Helsinki
+    """
+    from roadfix.store.database import open_database
+    from roadfix.store.queries.trip_tally import trip_tally
+    from roadfix.store.timetables import StoredTimetable
+
+    scope = chosen_scope(None, since, until, chosen_zone(zone))
+    with open_database(db, create=False) as database, database.reading() as connection:
+        timetable = StoredTimetable(database)
+        if not timetable.has_trips():
+            raise RoadfixError(f"{database.name} holds no timetable. Run: roadfix load-gtfs FEED --db {database.name}")
+        if doubt := timetable.doubt():
+            warn(doubt)
+        runs = trip_tally(connection, timetable, scope, routes or (), datetime.now(UTC).timestamp())
+        print_rows(columns.TRIPS, runs, form, "No trip was due or seen in that period, or nothing was recorded.")
 
 
 def _add_places_report(name: str, query: str, shown: Sequence[Column], subject: str, text: str) -> None:
