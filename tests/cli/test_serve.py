@@ -26,7 +26,8 @@ def test_it_serves_behind_a_token_without_the_office_s_libraries_until_interrupt
                 client.get("", params={"token": TOKEN})
                 assert client.get("api/tracks").json()["vehicles"] == [VEHICLE]
                 assert len(client.get("api/roads/1/13/4287/2813").json()["roads"]) == 4
-                assert VEHICLE.encode() in client.get("gtfs-realtime/vehicle-positions").content
+                assert client.get("api/routes").json()["routes"][0]["name"] == "7"
+                assert client.get("gtfs-realtime/trip-updates").status_code == 200
         finally:
             serve.send_signal(signal.SIGINT)
         assert (serve.stdout.read(), serve.wait()) == ("", 0)

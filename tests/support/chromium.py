@@ -12,6 +12,19 @@ _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", 
 # True in the page once every square of roads in view is painted.
 IS_DRAWN = """() => document.querySelector('.leaflet-tile-loaded') !== null
     && document.querySelector('.leaflet-tile:not(.leaflet-tile-loaded)') === null"""
+# Whether enough pixels of the canvases are close to a colour of the theme.
+SHOWS = """([selector, name, wanted]) => {
+    const hex = getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+    const [r, g, b] = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+    let count = 0;
+    for (const canvas of document.querySelectorAll(selector)) {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        for (let at = 0; at < data.length; at += 4) {
+            if (data[at + 3] > 20 && Math.abs(data[at] - r) + Math.abs(data[at + 1] - g) + Math.abs(data[at + 2] - b) < 20) count++;
+        }
+    }
+    return count > 15 === wanted;
+}"""  # noqa: E501
 
 
 def chromium_path() -> str | None:

@@ -15,7 +15,7 @@ from roadfix.web import archive
 from roadfix.web.report import write_report
 from roadfix.web.server import WebServer
 from tests.support import village
-from tests.support.chromium import IS_DRAWN
+from tests.support.chromium import IS_DRAWN, SHOWS
 from tests.support.command_fixtures import ROADFIX
 from tests.support.recording import START, LiveTrack, store_track
 from tests.support.vehicle import RunningService, bus_sentences, free_port
@@ -26,19 +26,6 @@ MARKER = ".vehicle:not(.compared)"
 VILLAGE = "map=17/{}/{}".format(*village.place(300))
 M_PER_PX = 0.7835
 
-# Whether enough pixels of the canvases are close to a colour of the theme.
-SHOWS = """([selector, name, wanted]) => {
-    const hex = getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
-    const [r, g, b] = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-    let count = 0;
-    for (const canvas of document.querySelectorAll(selector)) {
-        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-        for (let at = 0; at < data.length; at += 4) {
-            if (data[at + 3] > 20 && Math.abs(data[at] - r) + Math.abs(data[at + 1] - g) + Math.abs(data[at + 2] - b) < 20) count++;
-        }
-    }
-    return count > 15 === wanted;
-}"""  # noqa: E501
 IS_EAST_OF_CENTRE = """([selector, px]) => {
     const box = document.querySelector(selector)?.getBoundingClientRect();
     return box && Math.abs(box.x + box.width / 2 - document.getElementById("map").clientWidth / 2 - px) < 4;

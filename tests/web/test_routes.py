@@ -105,15 +105,21 @@ def test_bad_questions_get_a_sentence(served):
         assert len(served.get("api/tracks", params={"time": extreme}).json()["tracks"]) == 1
 
 
-def test_gtfs_realtime_has_stored_and_published_vehicles_and_drops_the_long_silent(served):
-    stored = feed_of(served)[VEHICLE]
-    assert (stored.trip.trip_id, stored.trip.route_id, stored.timestamp) == (TRIP, "r7", START + 59)
-    assert (stored.stop_id, stored.current_stop_sequence, stored.current_status) == ("C", 30, stored.INCOMING_AT)
-    assert stored.position.longitude == pytest.approx(village.fix(59).lon, abs=1e-5)
-
-    served.server.publish("bus 2", village.fix(30))
-    ((name, published),) = feed_of(served).items()
-    assert (name, published.stop_id, published.current_status) == ("bus 2", "B", published.STOPPED_AT)
+def test_gtfs_realtime_has_stored_and_published_vehicles_of_the_present_alone(served, database):
+    now = float(int(time.time()))
+    LiveTrack(database, "tram").record([village.fix(59, start=now - 59)])
+    served.server.publish("bus 2", village.fix(10, start=now - 10))
+    vehicles = feed_of(served)
+    assert {name: (each.trip.trip_id, each.stop_id) for name, each in vehicles.items()} == {
+        "tram": (TRIP, "C"),
+        "bus 2": (TRIP, "B"),
+    }
+    assert vehicles["tram"].position.longitude == pytest.approx(village.fix(59).lon, abs=1e-5)
+    updates = served.get("gtfs-realtime/trip-updates")
+    assert realtime.FeedMessage.FromString(updates.content).header.timestamp >= now
+    since = {"If-Modified-Since": updates.headers["Last-Modified"]}
+    again = served.get("gtfs-realtime/trip-updates", headers=since)
+    assert (again.status_code == 304) == (again.headers["Last-Modified"] == since["If-Modified-Since"])
 
 
 def test_the_stream_follows_what_another_program_stores(served, database):

@@ -27,7 +27,7 @@ def serve(
 ) -> None:
     """Show stored and live tracks on a map page.
 
-    It also serves GTFS-Realtime, at /gtfs-realtime/vehicle-positions, and OSRM's match request, at /match/v1.
+    It also serves /gtfs-realtime/vehicle-positions, /gtfs-realtime/trip-updates and OSRM's /match/v1.
 
     Example: roadfix serve --db roadfix.db --port 8000
     """

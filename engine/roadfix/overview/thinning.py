@@ -29,7 +29,7 @@ def thinned(strokes: Iterable[Stroke], zoom: int) -> list[Stroke]:
     for stroke, length_px in measured:
         if length_px < _SHORTEST_PX[stroke.rank]:
             continue
-        line = _simplified(stroke.coordinates, px_per_degree)
+        line = simplified(stroke.coordinates, px_per_degree)
         cells = _cells_crossed(line, px_per_degree / _CELL_PX)
         if len(cells - claimed[stroke.rail]) >= _FREE_SHARE[stroke.rank] * len(cells):
             claimed[stroke.rail].update(cells)
@@ -61,7 +61,7 @@ def _length_px(line: list[float], px_per_degree: float) -> float:
     return sum(steps) * px_per_degree
 
 
-def _simplified(line: list[float], px_per_degree: float) -> list[float]:
+def simplified(line: list[float], px_per_degree: float) -> list[float]:
     """One pass, after Zhao and Saalfeld: a vertex stays when no straight line from the last kept one passes it by."""
     tolerance, stretch = _TOLERANCE_PX / px_per_degree, _stretch(line[1])
     kept = line[:2]

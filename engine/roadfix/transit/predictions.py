@@ -92,7 +92,7 @@ class Predictor:
     def _note_skipped(self, position: Position, stop_ids: tuple[str, ...]) -> None:
         """A loop calls at a stop twice, so they are sought backwards from where the vehicle is."""
         plans = self._plans_for(position)
-        index = _stop_index(plans[0].trip, position) if plans else None
+        index = stop_index_of(plans[0].trip, position) if plans else None
         wanted = list(stop_ids)
         for behind in () if index is None else range(index, -1, -1):
             if wanted and plans[0].trip.pattern.stops[behind].id == wanted[-1]:
@@ -100,8 +100,8 @@ class Predictor:
                 self._skipped = tuple(sorted({*self._skipped, behind}))
 
 
-def _stop_index(trip: Trip, position: Position) -> int | None:
-    """None also for an answer from another feed."""
+def stop_index_of(trip: Trip, position: Position) -> int | None:
+    """Of the stop at hand or last passed. None before the first, and for an answer from another feed."""
     if position.stop_sequence not in trip.stop_sequences:
         return None
     index = trip.stop_sequences.index(position.stop_sequence)
@@ -110,7 +110,7 @@ def _stop_index(trip: Trip, position: Position) -> int | None:
 
 def _stops_ahead(plan: _Plan, position: Position) -> list[StopPrediction] | None:
     """Empty once the last stop is reached, and None where nothing can be said."""
-    stops, index = plan.trip.pattern.stops, _stop_index(plan.trip, position)
+    stops, index = plan.trip.pattern.stops, stop_index_of(plan.trip, position)
     if index is None:
         return _before_joining(plan, position)
     if index == len(stops) - 1:

@@ -4,15 +4,19 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
-from roadfix.model import EventKind, Position
+from roadfix.formats.answers.gtfs_realtime import is_standing
+from roadfix.model import EventKind, Position, StopStatus
 from roadfix.store.database import Database
 from roadfix.store.queries import page_tracks
 from roadfix.store.queries.page_tracks import Match
-from roadfix.web.clock import FleetClock
+from roadfix.transit.predictions import SILENCE_S
+from roadfix.web.clock import LIVE_S, FleetClock
+from roadfix.web.dispatch.duties import NO_DUTY
+from roadfix.web.dispatch.schedule import Schedule
 from roadfix.web.rows import Json, fix_row
 
 TRAIL_FIXES = 300
@@ -25,6 +29,8 @@ _FORGOTTEN_S = 3_600.0
 _NEW_RUN_S = 5.0
 # Only if the previous look was this recent does a longer track prove that its vehicle reports now.
 _WATCHING_S = 5.0
+# A vehicle that reports seldom is silent only once it has missed so many reports.
+_MISSED_REPORTS = 3
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,14 @@ class Heard:
     detour: bool
     placed: Position | None  # the newest that has a place
     match: Match | None = None  # None if it was published
+    interval_s: float = 0.0  # between its reports
+    has_stood: bool = False  # at the stop at hand
+    rejoinings: tuple[Position, ...] = ()  # the answers with which the detours of this run ended
+
+    @property
+    def patience_s(self) -> float:
+        """Silent for longer, it is greyed and its predictions are withdrawn."""
+        return min(max(_MISSED_REPORTS * self.interval_s, LIVE_S), SILENCE_S)
 
 
 class LivePositions:
@@ -44,6 +58,7 @@ class LivePositions:
         self._database = database
         self._clock = clock
         self.fleet_clock = FleetClock(steady=clock)
+        self.schedule = Schedule(database)
         self._published: dict[str, Heard] = {}
         self._trails: dict[str, deque[Position]] = {}
         self._stored: dict[str, Heard] = {}
@@ -98,7 +113,11 @@ class LivePositions:
         row = {"vehicle": heard.vehicle, **fix_row(position or heard.position)}
         if heard.position.lat is None and heard.placed:
             row["last_place"] = [heard.placed.lon, heard.placed.lat]
-        return row | {"age_s": round(self.age_s(heard), 2), "detour": heard.detour}
+        row |= {"age_s": round(self.age_s(heard), 2), "detour": heard.detour, "patience_s": round(heard.patience_s)}
+        if position is not None and position.time != heard.position.time:
+            return row | NO_DUTY
+        with self.schedule.duties() as duties:
+            return row | (duties.described(heard.vehicle, heard.position) if duties else NO_DUTY)
 
     def _poll(self) -> None:
         with self._polling:
@@ -116,10 +135,18 @@ class LivePositions:
         changed = {match.id: match for match in latest if self._has_changed(match)}
         positions = page_tracks.last_position_of_each(connection, list(changed)) if changed else {}
         detours = page_tracks.matches_on_detour(connection, positions)
+        rejoinings = page_tracks.rejoinings(connection, positions)
         for match_id, position in positions.items():
             match = changed[match_id]
             at, placed = self._heard_at(match, position), self._last_placed(connection, match, position)
-            stored[match.vehicle] = Heard(match.vehicle, position, at, match_id in detours, placed, match)
+            stored[match.vehicle] = replace(
+                _heard(match.vehicle, position, at, self._stored.get(match.vehicle)),
+                detour=match_id in detours,
+                placed=placed,
+                match=match,
+                interval_s=(match.ended_at - match.started_at) / max(match.epochs - 1, 1),
+                rejoinings=rejoinings.get(match_id, ()),
+            )
         return stored
 
     def _last_placed(self, connection: Connection, match: Match, position: Position) -> Position | None:
@@ -149,7 +176,20 @@ class LivePositions:
 
 def _heard(vehicle: str, position: Position, at: float, before: Heard | None) -> Heard:
     placed = position if position.lat is not None else before.placed if before else None
-    return Heard(vehicle, position, at, _is_on_detour(position, before), placed)
+    earlier = before.position if before else position
+    on_run = before if (earlier.trip_id, earlier.run) == (position.trip_id, position.run) else None
+    stood_before = on_run is not None and on_run.has_stood and earlier.stop_sequence == position.stop_sequence
+    rejoins = any(event.kind is EventKind.ROUTE_REJOINED for event in position.events)
+    return Heard(
+        vehicle,
+        position,
+        at,
+        _is_on_detour(position, before),
+        placed,
+        interval_s=position.time - earlier.time,
+        has_stood=position.stop_status is StopStatus.REACHED and (stood_before or is_standing(position)),
+        rejoinings=(on_run.rejoinings if on_run else ()) + (position,) * rejoins,
+    )
 
 
 def _is_on_detour(position: Position, before: Heard | None) -> bool:

@@ -1,9 +1,9 @@
 """The HTTP routes. docs/web.md describes each."""
 
 import logging
-import time
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from email.utils import formatdate
 from typing import Any
 
 from starlette.applications import Starlette
@@ -14,21 +14,20 @@ from starlette.responses import JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from roadfix.errors import RoadfixError
+from roadfix.formats.answers import gtfs_realtime
+from roadfix.formats.text.hints import read_day
 from roadfix.overview.squares import Square
 from roadfix.store.queries.page_roads import DEEPEST_ZOOM
-from roadfix.store.timetables import current_timetable
 from roadfix.web.archive import Archive, NotStoredError
 from roadfix.web.assets import ASSETS, MEDIA_TYPES, PAGE
 from roadfix.web.downloads import FORMATS, attachment, download
+from roadfix.web.feeds import Feeds, Issue
 from roadfix.web.guard import refusal
 from roadfix.web.live import LivePositions
 from roadfix.web.stream import FleetChanges, TrailChanges, events
 
 _LARGEST_ID = 2**31 - 1
 _LONGEST_TEXT = 1_000
-_REPORTING_S = 60.0
-# A vehicle leaves the GTFS-Realtime feed when it has been silent this much longer than the one heard last.
-_FEED_SILENCE_S = 600.0
 
 _log = logging.getLogger(__name__)
 
@@ -39,6 +38,7 @@ class Routes:
     def __init__(self, archive: Archive, live: LivePositions, opens_live: bool, is_closing: Callable[[], bool]) -> None:
         self._archive = archive
         self._live = live
+        self._feeds = Feeds(live)
         self._opens_live = opens_live
         self._is_closing = is_closing
 
@@ -51,12 +51,15 @@ class Routes:
             "/api/map": lambda request: JSONResponse(self._archive.map(_optional_number(request, "id"))),
             "/api/roads/{map}/{zoom}/{x}/{y}": self._roads,
             "/api/trip": lambda request: JSONResponse(self._archive.trip(_text(request, "id"))),
+            "/api/routes": lambda request: JSONResponse(self._live.schedule.routes()),
+            "/api/route-day": self._route_day,
             "/api/vehicles": self._vehicles,
             "/api/live": self._stream,
             "/api/tracks": self._tracks,
             "/api/fixes": self._fixes,
             "/api/download": self._download,
-            "/gtfs-realtime/vehicle-positions": self._vehicle_positions,
+            "/gtfs-realtime/vehicle-positions": lambda request: _feed(request, self._feeds.vehicle_positions()),
+            "/gtfs-realtime/trip-updates": lambda request: _feed(request, self._feeds.trip_updates()),
         }
         routes = [Route(path, endpoint) for path, endpoint in endpoints.items()]
         faults: dict[Any, Any] = {HTTPException: _refused, RoadfixError: _failed}
@@ -70,7 +73,7 @@ class Routes:
         if self._opens_live:
             return JSONResponse({"view": "live"})
         fleet = self._live.of_all()
-        if fleet and all(self._live.age_s(heard) > _REPORTING_S for heard in fleet):
+        if fleet and all(self._live.age_s(heard) > heard.patience_s for heard in fleet):
             return JSONResponse({"view": "history"})
         return JSONResponse({"view": "live" if len(fleet) == 1 else "fleet"})
 
@@ -105,14 +108,16 @@ class Routes:
         content = download(kind, match.vehicle, self._archive.positions(match))
         return StreamingResponse(content, media_type=FORMATS[kind], headers=attachment(match, kind))
 
-    def _vehicle_positions(self, request: Request) -> Response:
-        from roadfix.formats.answers import gtfs_realtime
+    def _route_day(self, request: Request) -> Response:
+        route_id, day = _text(request, "route"), _optional_day(request, "day")
+        return JSONResponse(self._live.schedule.route_day(route_id, day, self._live.fleet_clock.now()))
 
-        fleet = self._live.of_all()
-        earliest = max((heard.at for heard in fleet), default=0.0) - _FEED_SILENCE_S
-        positions = [(heard.vehicle, heard.position) for heard in fleet if heard.at >= earliest]
-        feed = gtfs_realtime.vehicle_positions(positions, current_timetable(self._archive.database), time.time())
-        return Response(feed, media_type=gtfs_realtime.MEDIA_TYPE)
+
+def _feed(request: Request, issue: Issue) -> Response:
+    changed = {"Last-Modified": formatdate(issue.time, usegmt=True)}
+    if request.headers.get("If-Modified-Since") == changed["Last-Modified"]:
+        return Response(status_code=304, headers=changed)
+    return Response(issue.data, media_type=gtfs_realtime.MEDIA_TYPE, headers=changed)
 
 
 def _asset(request: Request) -> Response:
@@ -155,6 +160,13 @@ def _optional_time(request: Request, name: str) -> float | None:
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     except ValueError:
         raise HTTPException(400, f"{name} must be a time like 2026-05-04T07:30:00Z.") from None
+
+
+def _optional_day(request: Request, name: str) -> date | None:
+    try:
+        return read_day(_text(request, name)) if name in request.query_params else None
+    except ValueError as error:
+        raise HTTPException(400, f"{name} must be {error}.") from None
 
 
 def _refused(request: Request, error: HTTPException) -> Response:

@@ -1,11 +1,13 @@
 """The stored tracks and answers that the map page shows. Every query reaches its rows through an index."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, and_, func, select
 
-from roadfix.model import EventKind, Observation, Position, State, Status, StopStatus
+from roadfix.model import Event, EventKind, Observation, Position, Run, State, Status, StopStatus
 from roadfix.store.schema.tables import (
     corrected_fixes,
     matches,
@@ -35,7 +37,7 @@ _ANSWER = (
     _fix.lat, _fix.lon, _fix.status, _fix.state, _fix.heading_deg, _fix.speed_m_s, _fix.confidence, _fix.error_m,
     _fix.road_id, func.coalesce(road_segments.c.name, _fix.road_name), _fix.final_lat, _fix.final_lon,
     _fix.final_road_id, _fix.trip_id, _fix.stop_id, _fix.stop_sequence, _fix.stop_status, _fix.distance_since_stop_m,
-    road_segments.c.source_id, _FINAL_SOURCE_ID,
+    road_segments.c.source_id, _FINAL_SOURCE_ID, _fix.service_day, _fix.start_s,
 )  # fmt: skip
 _MATCHES = (
     select(
@@ -133,6 +135,38 @@ def matches_on_detour(connection: Connection, last_positions: Mapping[int, Posit
     return {match_id for match_id, event in last.items() if event == (EventKind.DETOUR_BEGUN, trip_ids[match_id])}
 
 
+def rejoinings(connection: Connection, last_positions: Mapping[int, Position]) -> dict[int, tuple[Position, ...]]:
+    """For each match, where detours of its present run ended and what they skipped, as the answers of that moment."""
+    on_a_run = [match_id for match_id, position in last_positions.items() if position.run]
+    after = events.alias()
+    later = after.c.match_id == events.c.match_id, after.c.seq > events.c.seq, after.c.trip_id == events.c.trip_id
+    next_stop = (
+        select(column).where(*later, after.c.stop_id.is_not(None)).order_by(after.c.seq).limit(1).scalar_subquery()
+        for column in (after.c.stop_id, after.c.stop_sequence)
+    )
+    event = events.c
+    query = select(event.match_id, event.time, event.trip_id, event.skipped_stops, event.service_day, event.start_s)
+    query = query.add_columns(*next_stop).where(event.match_id.in_(on_a_run), event.skipped_stops.is_not(None))
+    found: dict[int, tuple[Position, ...]] = {}
+    rows: Sequence[Sequence[Any]] = connection.execute(query).all()
+    for match_id, time, trip_id, skipped, day, start_s, stop_id, sequence in rows:
+        last = last_positions[match_id]
+        if (trip_id, _run(day, start_s)) == (last.trip_id, last.run):
+            stop_id, sequence = (last.stop_id, last.stop_sequence) if stop_id is None else (stop_id, sequence)
+            rejoined = Event(EventKind.ROUTE_REJOINED, time, trip_id, skipped_stops=tuple(json.loads(skipped)))
+            then = Position(Observation(time), trip_id=trip_id, stop_id=stop_id, stop_sequence=sequence)
+            then.run, then.events = last.run, (rejoined,)
+            found[match_id] = (*found.get(match_id, ()), then)
+    return found
+
+
+def last_run_day(connection: Connection, route_id: str, now: float) -> date | None:
+    """The service day of the route's newest event."""
+    its_own = events.c.route_id == route_id, events.c.service_day.is_not(None), events.c.time < now + _CLOCK_LEEWAY_S
+    day = connection.scalar(select(events.c.service_day).where(*its_own).order_by(events.c.time.desc()).limit(1))
+    return None if day is None else date.fromisoformat(day)
+
+
 def _matches(connection: Connection, chosen: ColumnElement[bool], *order: ColumnElement[Any]) -> list[Match]:
     return [Match._make(row) for row in connection.execute(_MATCHES.where(chosen).order_by(*order))]
 
@@ -147,28 +181,18 @@ def _joined(chosen: ColumnElement[bool], *raw_bounds: ColumnElement[bool]) -> Se
     measured = and_(_raw.track_id == matches.c.track_id, _raw.time == _fix.time, _raw.seq == _fix.seq, *raw_bounds)
     road = and_(road_segments.c.map_id == matches.c.map_id, road_segments.c.id == _fix.road_id)
     source = matches.join(tracks).join(corrected_fixes, and_(_fix.match_id == matches.c.id, chosen))
-    columns = _fix.match_id, _fix.time, _raw.lat, _raw.lon, *_ANSWER
+    columns = _fix.match_id, _fix.time, _raw.lat, _raw.lon, _raw.speed_m_s, *_ANSWER
     return select(*columns).select_from(source.outerjoin(raw_fixes, measured).outerjoin(road_segments, road))
 
 
 def _position(row: Sequence[Any]) -> Position:
-    (
-        _,
-        time,
-        raw_lat,
-        raw_lon,
-        lat,
-        lon,
-        status,
-        state,
-        *others,
-        stop_status,
-        distance_since_stop_m,
-        source_id,
-        final_source_id,
-    ) = row
-    position = Position(Observation(time, raw_lat, raw_lon), lat, lon, Status(status), State(state), *others)
-    position.source_id, position.final_source_id = source_id, final_source_id
+    lat, lon, status, state, *others, stop_status, distance_since_stop_m = row[5:-4]
+    position = Position(Observation(*row[1:5]), lat, lon, Status(status), State(state), *others)
+    position.source_id, position.final_source_id, service_day, start_s = row[-4:]
     position.stop_status = StopStatus(stop_status) if stop_status else None
-    position.distance_since_stop_m = distance_since_stop_m
+    position.distance_since_stop_m, position.run = distance_since_stop_m, _run(service_day, start_s)
     return position
+
+
+def _run(service_day: str | None, start_s: int) -> Run | None:
+    return None if service_day is None else Run(date.fromisoformat(service_day), start_s)

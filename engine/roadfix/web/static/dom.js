@@ -8,10 +8,15 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+/** Leaves alone a text that is there already, and with it the user's selection. */
+export function write(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
 /** Shows a sentence above the map, or with none takes it away. */
 export function notify(sentence = "") {
   const notice = byId("notice");
-  if (notice.textContent !== sentence) notice.textContent = sentence;
+  write(notice, sentence);
   notice.hidden = !sentence;
 }
 

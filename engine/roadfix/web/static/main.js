@@ -3,7 +3,7 @@
 import { address, addressed, link, onNavigation } from "./address.js";
 import { ask, isReport } from "./api.js";
 import { byId, notify } from "./dom.js";
-import { FleetView } from "./views/fleet.js";
+import { FleetView } from "./views/fleet/fleet.js";
 import { HistoryView } from "./views/history/history.js";
 import { restoreLayers } from "./map/layers.js";
 import { LiveView } from "./views/live.js";

@@ -15,8 +15,8 @@ export function colour(name) {
 
 export const font = (sizePx, weight = 500) => `${weight} ${sizePx}px ${colour("font")}`;
 
-export function onThemeChange(listener) {
-  window.addEventListener("themechange", listener);
+export function onThemeChange(listener, signal) {
+  window.addEventListener("themechange", listener, { signal });
 }
 
 export function applyTheme() {

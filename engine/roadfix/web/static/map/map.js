@@ -8,6 +8,7 @@ import { chosenLayers, onLayerChange, showLegend } from "./layers.js";
 import { Lettering } from "./lettering.js";
 import { Frame } from "./mercator.js";
 import { RoadLayer } from "./roads.js";
+import { paintDots, paintRoutes } from "./route-paint.js";
 import { onThemeChange } from "../theme.js";
 import { paintTrack } from "./track-paint.js";
 import { NAMED_STOPS_M_PER_PX, paintPlannedWay, paintStops } from "./trip.js";
@@ -15,7 +16,7 @@ import { NAMED_STOPS_M_PER_PX, paintPlannedWay, paintStops } from "./trip.js";
 // The canvas reaches this far beyond the window, so that a short pan shows no edge.
 const OVERHANG_PX = 160;
 const CLOSEST_FIT_ZOOM = 17;
-const EMPTY_SCENE = { fixes: [], compared: [], comparedName: null, trip: null };
+const EMPTY_SCENE = { fixes: [], compared: [], comparedName: null, trip: null, routes: [], route: null, stops: null, dots: [] };
 
 export const map = L.map("map", { zoomControl: false, attributionControl: false, minZoom: 2, maxZoom: 20 });
 const roads = new RoadLayer();
@@ -83,20 +84,24 @@ function paint() {
   context.textBaseline = "middle";
   if (layers.has("grid")) paintGrid(context, frame);
   if (layers.has("tiles") && roadMap) paintTileBorders(context, frame, roadMap.tile_minutes);
+  paintRoutes(context, frame, scene.routes, scene.route);
   if (scene.trip) paintPlannedWay(context, frame, scene.trip);
   paintTrack(context, frame, scene, layers);
-  if (scene.trip) paintStops(context, frame, scene.trip);
+  paintStops(context, frame, shownStops());
+  paintDots(context, frame, scene.dots);
   paintNames(context, frame, layers);
   overlay.setBounds(L.latLngBounds(map.unproject(corner), map.unproject(corner.add(size))));
   showLegend(layers, scene);
 }
 
+const shownStops = () => scene.trip?.stops ?? scene.stops ?? [];
+
 function paintNames(context, frame, layers) {
   const streets = roads.names(frame.zoom);
-  const stops = (frame.metresPerPx < NAMED_STOPS_M_PER_PX && scene.trip?.stops) || [];
+  const stops = frame.metresPerPx < NAMED_STOPS_M_PER_PX ? shownStops() : [];
   if (!streets.length && !stops.length) return;
   const lettering = new Lettering(context, frame);
-  lettering.avoid(scene.trip?.way ?? []);
+  for (const line of scene.route?.lines ?? [scene.trip?.way ?? []]) lettering.avoid(line);
   lettering.avoid(scene.fixes.map((fix) => fix.live));
   if (layers.has("raw")) lettering.avoid(scene.fixes.map((fix) => fix.raw));
   lettering.writeStops(stops);

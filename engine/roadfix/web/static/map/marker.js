@@ -1,6 +1,7 @@
 // A vehicle on the map: an arrow for its heading or else a dot, and the circle that holds the truth.
 
-import { element } from "../dom.js";
+import { element, write } from "../dom.js";
+import { dress } from "../routes.js";
 import { map } from "./map.js";
 
 const SHAPE = '<svg viewBox="-16 -16 32 32"><path d="M0-14L10.5 11 0 4.5-10.5 11z"/><circle r="7"/></svg>';
@@ -16,8 +17,8 @@ export class VehicleMarker {
   constructor({ kind = "", name = "", onClick = null } = {}) {
     const sizePx = onClick || kind ? 28 : 40;
     this.#body = element("div", { innerHTML: SHAPE });
-    this.#body.append(element("span", {}, name));
-    const icon = L.divIcon({ html: this.#body, className: `vehicle ${kind}`, iconSize: [sizePx, sizePx] });
+    this.#body.append(element("span", {}, element("b"), element("small", {}, name), element("i")));
+    const icon = L.divIcon({ html: this.#body, className: `vehicle ${onClick ? "named" : kind}`, iconSize: [sizePx, sizePx] });
     const options = { icon, interactive: Boolean(onClick), keyboard: false, zIndexOffset: kind ? -100 : 0 };
     this.#marker = L.marker([0, 0], options);
     if (onClick) this.#marker.on("click", onClick);
@@ -33,6 +34,24 @@ export class VehicleMarker {
       this.#circle?.addTo(map);
     }
     this.showSilence(!fix.live);
+  }
+
+  /** Colours the marker by its route, and labels it with that and its delay. */
+  showService(route, label, punctuality) {
+    const [line, , lateness] = this.#body.lastChild.children;
+    dress(this.#body, route);
+    write(line, label.route);
+    write(lateness, label.delay);
+    lateness.className = punctuality ?? "";
+  }
+
+  /** "left", "right" or "none". */
+  showLabelAt(side) {
+    this.#body.dataset.label = side;
+  }
+
+  showPointed(isPointed) {
+    this.#marker.getElement()?.classList.toggle("pointed", isPointed);
   }
 
   showSilence(isSilent) {

@@ -21,6 +21,11 @@ export function placeOf(lat, lon, nearLon = lon) {
   return { lat, lng, x: worldX(lng), y: worldY(lat) };
 }
 
+/** The places of a line of the API: longitude, latitude, longitude, latitude, … */
+export function lineOf(degrees, nearLon) {
+  return Array.from({ length: degrees.length / 2 }, (_, at) => placeOf(degrees[2 * at + 1], degrees[2 * at], nearLon));
+}
+
 /** A window on the world, in pixels. */
 export class Frame {
   constructor(zoom, left, top, width, height) {

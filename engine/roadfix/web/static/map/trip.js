@@ -2,7 +2,7 @@
 
 import { ask } from "../api.js";
 import { addDot, stroke } from "../dom.js";
-import { placeOf } from "./mercator.js";
+import { lineOf, placeOf } from "./mercator.js";
 import { colour } from "../theme.js";
 
 export const NAMED_STOPS_M_PER_PX = 4;
@@ -25,10 +25,7 @@ export function tripOf(fix, onArrival) {
 }
 
 function placed(trip, nearLon) {
-  const way = [];
-  for (let index = 0; index < trip.line.length; index += 2) {
-    way.push(placeOf(trip.line[index + 1], trip.line[index], nearLon));
-  }
+  const way = lineOf(trip.line, nearLon);
   return { ...trip, way, stops: trip.stops.map((stop) => ({ ...stop, ...placeOf(stop.lat, stop.lon, nearLon) })) };
 }
 
@@ -47,11 +44,11 @@ export function paintPlannedWay(context, frame, trip) {
   context.restore();
 }
 
-export function paintStops(context, frame, trip) {
+export function paintStops(context, frame, stops) {
   if (frame.metresPerPx > SHOWN_STOPS_M_PER_PX) return;
   const isNear = frame.metresPerPx < NAMED_STOPS_M_PER_PX;
   const dots = new Path2D();
-  for (const { x, y } of trip.stops) addDot(dots, frame.x(x), frame.y(y), isNear ? 4.5 : 2.5);
+  for (const { x, y } of stops) addDot(dots, frame.x(x), frame.y(y), isNear ? 4.5 : 2.5);
   stroke(context, dots, colour("stop"), isNear ? 5 : 3.5);
   context.fillStyle = colour("paper");
   context.fill(dots);

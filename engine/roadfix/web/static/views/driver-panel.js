@@ -2,7 +2,7 @@
 
 import { byId } from "../dom.js";
 import { stopsAround } from "../map/trip.js";
-import { distanceText, joined, sourceText, speedText, streetText } from "../wording.js";
+import { delayText, distanceText, joined, punctualityOf, sourceText, speedText, streetText } from "../wording.js";
 
 const SMALLEST_SHRINK = 0.65;
 
@@ -28,6 +28,8 @@ function showStops(fix, { last, next }) {
   byId("next-distance").textContent = isMeasured ? distanceText(Math.max(0, legM - fix.distance_since_stop)) : "";
   byId("leg").value = legM > 0 ? fix.distance_since_stop / legM : Number(!next);
   byId("last-label").textContent = isAtStop ? "At" : "Last stop";
+  byId("delay").className = punctualityOf(fix.delay_s) ?? "";
+  byId("delay").textContent = fix.delay_s === null ? "" : delayText(fix.delay_s);
   byId("last-stop").textContent = last?.name ?? "–";
   showFitted(byId("next-stop"), (next ?? last).name);
 }

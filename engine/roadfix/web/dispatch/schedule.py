@@ -1,0 +1,95 @@
+"""The page's answers about the current timetable, which may be loaded or replaced at any time."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from roadfix.overview.strokes import unwrapped
+from roadfix.overview.thinning import simplified
+from roadfix.store.database import Database
+from roadfix.store.queries.driven_runs import driven_runs
+from roadfix.store.queries.page_tracks import MOST_VEHICLES, last_run_day
+from roadfix.store.timetables import StoredTimetable
+from roadfix.timetable.calendar import DAY_S, day_start
+from roadfix.timetable.feed import Feed
+from roadfix.web.archive import NotStoredError
+from roadfix.web.dispatch.duties import Duties
+from roadfix.web.dispatch.route_day import route_day
+from roadfix.web.rows import Json
+
+_LOOK_S = 1.0
+# Lines keep within about two metres of their shapes, and are coarser where that would take more points than this.
+_PX_PER_DEGREE = 33_000.0
+_MOST_POINTS = 300_000
+_COARSER = 3.0
+_DEGREE_DECIMALS = 5
+# Runs begin before their service day only where they are early, and seldom end more than this after it.
+_SPILL_S = DAY_S / 2
+
+
+class Schedule:
+    """Threads may share one."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._timetable = StoredTimetable(database)
+        self._lock = threading.Lock()
+        self._looked_at = -float("inf")
+        self._stamp: object = None
+        self._duties: Duties | None = None
+        self._routes = lru_cache(1)(_routes)
+
+    @contextmanager
+    def duties(self) -> Iterator[Duties | None]:
+        """None while there is no feed."""
+        with self._lock:
+            if time.monotonic() - self._looked_at > _LOOK_S:
+                stamp, self._looked_at = self._timetable.stamp(), time.monotonic()
+                if stamp != self._stamp and self._timetable.has_trips():
+                    self._stamp, self._duties = stamp, Duties(self._timetable, 2 * MOST_VEHICLES)
+            yield self._duties
+
+    def routes(self) -> Json:
+        return {"routes": self._routes(self._timetable.feed())}
+
+    def route_day(self, route_id: str, day: date | None, now: float) -> Json:
+        """Without a day, the one on which the route was last driven."""
+        feed = self._timetable.feed()
+        if all(route.id != route_id for route in feed.routes):
+            raise NotStoredError("The timetable has no such route.")
+        with self._database.reading() as connection:
+            today = datetime.fromtimestamp(now, ZoneInfo(feed.timezone)).date()
+            day = day or last_run_day(connection, route_id, now) or today
+            period = day_start(day, feed.timezone) - _SPILL_S, day_start(day + timedelta(1), feed.timezone) + _SPILL_S
+            runs = [
+                each
+                for each in driven_runs(connection, self._timetable, *period, [route_id])
+                if day == (each.run.service_day if each.run else _day_of(each.visits[0].arrival, feed))
+            ]
+        return route_day(feed, route_id, day, runs) | {"now": round(now)}
+
+
+def _day_of(at_time: float, feed: Feed) -> date:
+    return datetime.fromtimestamp(at_time, ZoneInfo(feed.timezone)).date()
+
+
+def _routes(feed: Feed) -> list[Json]:
+    shapes: dict[str, set[int]] = {}
+    for trip in feed.trips:
+        shapes.setdefault(trip.route_id, set()).add(feed.patterns[trip.pattern].shape)
+    lines = {index: unwrapped(list(feed.shapes[index].coordinates)) for index in set().union(*shapes.values())}
+    px_per_degree = _PX_PER_DEGREE
+    while px_per_degree == _PX_PER_DEGREE or (sum(map(len, lines.values())) > 2 * _MOST_POINTS and px_per_degree > 1):
+        lines = {index: simplified(line, px_per_degree) for index, line in lines.items()}
+        px_per_degree /= _COARSER
+    return [
+        {"id": route.id, "name": route.name or route.id, "long_name": route.long_name}
+        | {"colour": route.colour, "text_colour": route.text_colour}
+        | {"lines": [[round(each, _DEGREE_DECIMALS) for each in lines[index]] for index in sorted(shapes[route.id])]}
+        for route in feed.routes
+        if route.id in shapes
+    ]
