@@ -13,7 +13,7 @@ from roadfix.formats.answers.csv import iso_time
 from roadfix.formats.tracks.recording import read_track
 from roadfix.geo import distance_m
 from roadfix.model import Observation
-from roadfix.reckoning.reckoner import Reckoner
+from roadfix.positioner import Positioner
 from roadfix.simulation.drive import simulate
 from roadfix.simulation.instruments.equipment import Equipment, Gyro, Odometer
 from roadfix.simulation.town.roads import place_on_line, town_network
@@ -27,15 +27,14 @@ from roadfix.store.tracks import append_raw, begin_track
 def blind_score(folder: Path) -> dict[str, float]:
     """The scorer's figures for outages.csv, and how often the withheld fix lay within `error_m`."""
     withheld = {(vehicle, fix.time): fix for vehicle, fix in read_track(folder / "tracks.csv")}
-    reckoners: dict[str, Reckoner] = defaultdict(Reckoner)
+    positioners: dict[str, Positioner] = defaultdict(lambda: Positioner(None))
     rows: list[tuple[object, ...]] = [("vehicle", "time", "lat", "lon")]
     inside = 0
     for vehicle, observation in read_track(folder / "outages.csv"):
-        reckoner, truth = reckoners[vehicle], withheld[vehicle, observation.time]
-        reckoner.update(observation)
-        if observation.lat is None and reckoner.has_position and truth.lat is not None and truth.lon is not None:
-            rows.append((vehicle, iso_time(observation.time), reckoner.lat, reckoner.lon))
-            inside += distance_m(reckoner.lat, reckoner.lon, truth.lat, truth.lon) <= reckoner.error_m
+        answer, truth = positioners[vehicle].update(observation), withheld[vehicle, observation.time]
+        if observation.lat is None and answer.lat is not None and answer.lon is not None:
+            rows.append((vehicle, iso_time(observation.time), answer.lat, answer.lon))
+            inside += distance_m(answer.lat, answer.lon, truth.lat or 0.0, truth.lon or 0.0) <= (answer.error_m or 0.0)
     with TemporaryDirectory() as scratch:
         answers = Path(scratch, "answers.csv")
         with answers.open("w", newline="") as file:

@@ -19,6 +19,13 @@ class Method(StrEnum):
     NEAREST = "nearest"
 
 
+class Snap(StrEnum):
+    """When an answer is moved onto its road's centre line."""
+
+    AUTO = "auto"  # unless the receiver is better than that line
+    ALWAYS = "always"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """One set of defaults serves every data set. Numbers and choices may also be given as text."""
@@ -30,6 +37,7 @@ class Settings:
     # The tracker.
     gps_error_m: float = 4.0  # standard deviation of the receiver's slow error, per axis
     coast_s: float = 5.0  # how long to carry on with neither GPS nor odometer
+    snap: Snap = Snap.AUTO
 
     # The automaton, after Becker 2004.
     course_cost_m_per_deg: float = 0.2
@@ -43,6 +51,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", _choice("method", self.method, Method))
+        object.__setattr__(self, "snap", _choice("snap", self.snap, Snap))
         if self.mode is not None:
             object.__setattr__(self, "mode", _choice("mode", self.mode, Mode))
         object.__setattr__(self, "infer_trips", _switch("infer_trips", self.infer_trips))

@@ -5,11 +5,15 @@ from dataclasses import asdict, astuple, dataclass
 from typing import Any, Final, final
 
 from roadfix.errors import RoadfixError
+from roadfix.geo import clamped
 
 # An odometer is off by 1–3 %. A cheap gyro drifts by some degrees a minute and misjudges turns by some per cent.
 UNKNOWN_SCALE_SIGMA: Final = 0.03
 UNKNOWN_BIAS_SIGMA_DEG_S: Final = 0.15
 UNKNOWN_GAIN_SIGMA: Final = 0.04
+
+# What is left of that doubt after a restart.
+_RESTART_DOUBT: Final = 0.2
 
 # A sensor outside these is broken, or reports in another unit.
 SMALLEST_FACTOR: Final = 0.5
@@ -52,6 +56,12 @@ class Calibration:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Calibration, astuple(self)
+
+
+def resumed_variance(sigma: float, unknown_sigma: float) -> float:
+    """Tyres, load and temperature may have changed since a calibration was learned."""
+    sigma = clamped(sigma, _RESTART_DOUBT * unknown_sigma, unknown_sigma)
+    return sigma * sigma
 
 
 def _checked(name: str, value: object) -> float:

@@ -1,5 +1,5 @@
 """The default method: a few hypotheses on the road graph.
 
-Begin with `tracker`, then `belief`, which moves the hypotheses by `dense_step` or `sparse`, weighed by `priors`
-and `likelihoods`. `live_answer` and `smoother` turn them into answers.
+Begin with `tracker`. `screening` and `sensing` fill in an `epoch`. `belief` then moves the hypotheses by the `steered`,
+the dense or the `sparse` step, weighed by `priors` and `likelihoods`, and `answers` reads them.
 """

@@ -18,6 +18,8 @@ from roadfix.matching.tracker.likelihoods import (
 from roadfix.matching.tracker.priors import WRONG_WAY_COST_PER_M, Priors
 from roadfix.network.graph import Piece, Turn
 from roadfix.network.network import Network
+from roadfix.reckoning.calibration import UNKNOWN_SCALE_SIGMA, resumed_variance
+from roadfix.reckoning.pose import SCALE_WANDER
 
 _ACCELERATION_M2_S3: Final = 1.6
 # Vehicles cut corners: what a right angle saves of the distance, and the variance that it adds.
@@ -31,8 +33,8 @@ _SMOOTH_REACH: Final = 0.5
 
 # A standing hypothesis averages the jitter away where a driving one would follow it. Odds are per second.
 _SLOW_M_S: Final = 4.0
-_ROLLING_M_S: Final = 0.3
 _STOPPING_ODDS: Final = 0.52
+_KNOWN_SPEED_M2_S2: Final = 3.0
 _STARTING_ODDS: Final = 0.1
 _STARTING_M_S: Final = 1.0
 _STARTING_M2_S2: Final = 1.5
@@ -49,10 +51,11 @@ _U_TURN_M2: Final = 10.0
 # The farthest fix of a U-turn is the one whose error points outward most.
 _U_TURN_OVERSHOOT_M: Final = 4.0
 
-# Without satellites: how the drawn road differs from the driven one, in length and in shape.
-_ROAD_LENGTH_M2_PER_M: Final = 0.01
-_MAP_ERROR_M2_PER_M: Final = 0.4
-_RECKONED_CORNER_SHARE: Final = 0.4
+# By the wheels: how the drawn road differs in length from the driven one. Corners are cut less than by a receiver.
+_ROAD_LENGTH_M2_PER_M: Final = 0.02
+_COUNTED_CORNER_SHARE: Final = 0.4
+# The steps of a receiver's own reckoning are right to this share.
+_RECKONED_SCALE_SIGMA: Final = 0.02
 # A jump of the fixes widens the doubt along the way. A longer one than this is searched for instead.
 LONGEST_JUMP_M: Final = 100.0
 _JUMP_SHARE: Final = 0.5
@@ -74,38 +77,52 @@ class DenseStep:
         if parent.trail.piece.evicted:
             parent.trail.piece = self.network.current(parent.trail.piece)
         self._age_bias(child)
-        if _moves_by_distance(epoch):
-            self._reckon(child)
-        elif parent.motion == STANDING and epoch.jump_m == 0.0 and not _wheels_turn(epoch):
+        if epoch.has_distance:
+            self._count(child)
+        elif parent.motion == STANDING and epoch.jump_m == 0.0:
             self._stand_or_start(child)
         else:
             if parent.motion == STANDING:
                 child.motion = DRIVING
                 child.set_speed(_STARTING_M_S, _STARTING_M2_S2)
+            elif parent.by_wheels:
+                child.set_speed(abs(parent.speed_m_s), _STARTING_M2_S2)
             self._drive_or_stop(child)
 
     def _age_bias(self, h: Hypothesis) -> None:
         epoch = self._epoch
-        if epoch.jump_m > 0.0 and epoch.reckoned:
-            h.forget_bias(epoch.bias_m2 + epoch.jump_m * epoch.jump_m + epoch.reckoning_error_m**2)
-        elif epoch.jump_m > 0.0 or epoch.after_reckoning:
+        if (epoch.jump_m > 0.0 or epoch.after_reckoning) and not epoch.reckoned and not epoch.has_wheels:
             forecast_m = h.along_m + h.speed_m_s * epoch.interval_s
             missed_m = min(h.trail.piece.distance_from_m(forecast_m, epoch.lat, epoch.lon), LONGEST_JUMP_M)
-            h.forget_bias(epoch.bias_m2)
-            h.p_ss += _JUMP_SHARE * missed_m * missed_m
-        elif epoch.reckoned:
-            driven_m = abs(epoch.travelled_m if epoch.has_distance else epoch.fix_step_m)
-            h.age_bias(1.0, driven_m * (_MAP_ERROR_M2_PER_M + epoch.drift * epoch.drift * driven_m / epoch.share))
+            h.age_bias(0.0, epoch.bias_m2)
+            h.shift(0.0, _JUMP_SHARE * missed_m * missed_m)
+        elif epoch.renewed_bias_m2 > 0.0:
+            h.age_bias(0.0, epoch.renewed_bias_m2)
         else:
-            h.age_bias(epoch.bias_kept, epoch.bias_m2 * (1.0 - epoch.bias_kept * epoch.bias_kept))
+            h.age_bias(epoch.bias_kept, epoch.bias_added_m2)
 
-    def _reckon(self, h: Hypothesis) -> None:
+    def _count(self, h: Hypothesis) -> None:
+        """Moves by a measured distance."""
         epoch = self._epoch
-        h.motion = DRIVING
-        h.set_speed(epoch.travelled_m / max(epoch.interval_s, epoch.share), _STARTING_M2_S2)
-        if epoch.course_sharpness > 0.0 and h.speed_m_s < _U_TURN_M_S:
+        h.motion, h.speed_m_s = DRIVING, epoch.wheel_speed_m_s()
+        if not h.by_wheels:
+            self._begin_counting(h)
+        if epoch.travelled_m == 0.0:
+            if epoch.has_place:
+                weigh_by_fix(h, epoch, self._beam.floor)
+            self._beam.add(h)
+            return
+        if epoch.has_place and h.speed_m_s < _U_TURN_M_S:
             self._turn_back(h, h.weight)
         self._drive(h)
+
+    def _begin_counting(self, h: Hypothesis) -> None:
+        motion = self._epoch.motion
+        if motion is None or not self._epoch.has_wheels:
+            h.set_scale(1.0, _RECKONED_SCALE_SIGMA * _RECKONED_SCALE_SIGMA)
+        else:
+            known = motion.calibration
+            h.set_scale(known.odometer_scale, resumed_variance(known.odometer_scale_sigma, UNKNOWN_SCALE_SIGMA))
 
     def _stand_or_start(self, h: Hypothesis) -> None:
         starting = h.copy()
@@ -122,8 +139,9 @@ class DenseStep:
     def _drive_or_stop(self, h: Hypothesis) -> None:
         speed = h.speed_m_s
         stopping = 0.0
-        if speed < _SLOW_M_S and not _wheels_turn(self._epoch):
+        if speed < _SLOW_M_S:
             stopping = _STOPPING_ODDS * self._epoch.share * math.exp(-0.5 * speed * speed / (h.p_vv + 0.25))
+            stopping *= min(1.0, math.sqrt(_KNOWN_SPEED_M2_S2 / (h.p_vv + 0.25)))
         if stopping * h.weight > self._beam.floor:
             stopped = h.copy()
             stopped.motion, stopped.stood_s, stopped.weight = STANDING, 0.0, stopping * h.weight
@@ -143,7 +161,8 @@ class DenseStep:
             weigh_by_speed(h, self._epoch)
         if self._epoch.has_place:
             weigh_by_fix(h, self._epoch, self._beam.floor)
-        h.along_m = min(h.along_m, h.trail.piece.length_m)
+        if h.along_m > h.trail.piece.length_m:
+            h.pin(h.trail.piece.length_m)
         self._beam.add(h)
 
     def _turn_back(self, h: Hypothesis, weight: float) -> None:
@@ -158,17 +177,24 @@ class DenseStep:
         turned.trail = h.trail.turned_back(clamped(h.along_m - _U_TURN_OVERSHOOT_M, 0.0, piece.length_m))
         turned.weight, turned.along_m = weight, turned.trail.entry_m
         turned.p_ss, turned.p_se, turned.p_sn = h.p_ss + _U_TURN_M2, -h.p_se, -h.p_sn
-        turned.set_speed(0.5 * h.speed_m_s, h.p_vv + _STARTING_M2_S2)
+        turned.descends = False
+        if h.by_wheels:
+            turned.set_scale(h.scale, h.p_vv)
+        else:
+            turned.set_speed(0.5 * h.speed_m_s, h.p_vv + _STARTING_M2_S2)
         self._drive(turned)
 
     def _drive(self, h: Hypothesis) -> None:
         epoch = self._epoch
-        if _moves_by_distance(epoch):
-            # A wrong scale makes the variance grow with the square of the distance.
-            scale_m2 = 2.0 * epoch.distance_sigma * epoch.distance_sigma * epoch.reckoned_m
-            h.shift(epoch.travelled_m, abs(epoch.travelled_m) * (_ROAD_LENGTH_M2_PER_M + scale_m2))
+        motion = epoch.motion
+        if epoch.has_wheels and motion is not None:
+            h.roll(motion.counted_m, SCALE_WANDER * epoch.interval_s)
+            h.shift(0.0, _ROAD_LENGTH_M2_PER_M * abs(motion.counted_m) + motion.guess_m2)
+        elif epoch.has_distance:
+            h.roll(epoch.travelled_m, 0.0)
+            h.shift(0.0, _ROAD_LENGTH_M2_PER_M * epoch.travelled_m)
         else:
-            h.roll(epoch.interval_s, _ACCELERATION_M2_S3)
+            h.roll(epoch.interval_s, _ACCELERATION_M2_S3 * epoch.interval_s)
             if epoch.has_speed:
                 weigh_by_speed(h, epoch)
         self._retreat(h)
@@ -180,6 +206,7 @@ class DenseStep:
         while h.along_m < 0.0:
             previous = h.trail.previous
             if previous is None or not h.trail.runs_on:
+                h.pin(0.0)
                 return
             previous.piece = self.network.current(previous.piece)
             h.trail = previous
@@ -198,8 +225,10 @@ class DenseStep:
             for turn in turns:
                 self._take(h, turn, beyond_m)
             if not turns and beyond_m > 0.0:
-                h.along_m, beyond_m = piece.length_m, 0.0
-                h.set_speed(0.0, h.p_vv + h.speed_m_s * h.speed_m_s)
+                h.pin(piece.length_m)
+                beyond_m = 0.0
+                if not h.by_wheels:
+                    h.set_speed(0.0, h.p_vv + h.speed_m_s * h.speed_m_s)
         if beyond_m < reach_m:
             self._weigh(h, True)
 
@@ -227,11 +256,9 @@ class DenseStep:
         twin = h.copy()
         twin.trail, twin.along_m, twin.weight, twin.entered = h.trail.then(onto), beyond_m, weight, True
         bend = 1.0 - turn.cosine
-        bend *= _RECKONED_CORNER_SHARE if self._epoch.reckoned else 1.0
-        twin.along_m += min(_CORNER_CUT_M * bend, 0.5 * onto.length_m)
-        twin.p_ss += _CORNER_ALONG_M2 * bend
-        twin.p_ee += _CORNER_BIAS_M2 * bend
-        twin.p_nn += _CORNER_BIAS_M2 * bend
+        bend *= _COUNTED_CORNER_SHARE if self._epoch.has_distance else 1.0
+        twin.shift(min(_CORNER_CUT_M * bend, 0.5 * onto.length_m), _CORNER_ALONG_M2 * bend)
+        twin.age_bias(1.0, _CORNER_BIAS_M2 * bend)
         self._spread(twin)
 
     def _weigh(self, h: Hypothesis, bounded: bool) -> None:
@@ -242,18 +269,9 @@ class DenseStep:
             weigh_by_fix(h, epoch, beam.floor)
         if h.weight > beam.floor:
             confine_to_piece(h, bounded)
-            if h.speed_m_s < 0.0 and not epoch.reckoned:
+            if h.speed_m_s < 0.0 and not h.by_wheels:
                 h.speed_m_s = 0.0
             beam.add(h)
-
-
-def _moves_by_distance(epoch: Epoch) -> bool:
-    """In an outage, and up to the first fix after it, a measured distance takes the place of the speed."""
-    return epoch.has_distance and (epoch.reckoned or epoch.after_reckoning)
-
-
-def _wheels_turn(epoch: Epoch) -> bool:
-    return epoch.has_distance and abs(epoch.travelled_m) > _ROLLING_M_S * epoch.interval_s
 
 
 def _runs_smoothly(turn: Turn, reach_m: float) -> bool:

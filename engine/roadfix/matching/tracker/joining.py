@@ -5,10 +5,9 @@ from typing import Final, final
 from roadfix.geo import RADIUS_95
 from roadfix.matching.tracker.beam import Beam
 from roadfix.matching.tracker.epoch import Epoch
-from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
+from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis, ancestor_at
 from roadfix.matching.tracker.likelihoods import course_fit, distance_fit
 from roadfix.matching.tracker.priors import Priors
-from roadfix.matching.tracker.smoother import ancestor_at
 from roadfix.matching.tracker.trail import Trail
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
@@ -67,7 +66,7 @@ def at_fix(parent: Hypothesis, trail: Trail, along_m: float, epoch: Epoch, weigh
     bias_m2 = _bias_m2(epoch)
     explained = bias_m2 / (bias_m2 + epoch.white_m2)
     across_m = explained * piece.across_m(epoch.lat, epoch.lon)
-    h.along_m, h.fixed = along_m, not epoch.reckoned
+    h.along_m = along_m
     h.bias_east_m, h.bias_north_m = across_m * piece.north, -across_m * piece.east
     h.p_ss, h.p_se, h.p_sn = bias_m2 + epoch.white_m2, -bias_m2 * piece.east, -bias_m2 * piece.north
     h.p_ee = bias_m2 * (1.0 - explained * piece.north * piece.north)
@@ -84,7 +83,7 @@ def off_road(parent: Hypothesis, epoch: Epoch, weight: float) -> Hypothesis:
     h = Hypothesis(parent.trail, parent, epoch.number, epoch.clock_s, weight)
     h.motion, h.along_m = OFF_ROAD, parent.along_m
     if epoch.reckoned or epoch.after_reckoning:
-        h.reckoned_m = epoch.reckoned_m
+        h.reckoned_m = epoch.unfixed_m
     if epoch.after_reckoning:
         h.ends_outage = True
         h.bias_east_m, h.bias_north_m = -epoch.missed_east_m, -epoch.missed_north_m

@@ -22,6 +22,12 @@ _PULL_POWER: Final = 0.45
 _PULL_M_S: Final = 6.7
 _HALF_WIDTH_M: Final = 1.3
 _OUT_OF_RANGE_FIT: Final = 1e-3
+# Where the bias is free to grow, the pull acts on the whole offset, and turns steep beyond so many variances. Of the
+# reflections that are feared, it allows for this share: they may have ended.
+_STANDING_PULL_POWER: Final = 0.03
+_UNKNOWN_SPEED_M_S: Final = 5.0
+_FAR_VARIANCES: Final = 16.0
+_FEARED_SHARE: Final = 0.4
 # The same pull along the road, for a standing hypothesis.
 _CRAWL_VARIANCES: Final = 2.1
 _PATIENCE_S: Final = 3.0
@@ -29,6 +35,7 @@ _MOST_PATIENCE: Final = 60.0
 _MOST_JITTER_SIGMAS: Final = 4.0
 _ADRIFT_FIT: Final = 0.2
 _MOST_BIAS_ALONG_M: Final = 4.5
+_BIAS_SIGMAS: Final = 3.0
 _COURSE_WEIGHT: Final = 0.68
 _SPEED_NOISE_M2_S2: Final = 0.5
 # A piece's ends matter only within this many standard deviations.
@@ -51,7 +58,10 @@ def weigh_by_fix(hypothesis: Hypothesis, epoch: Epoch, floor: float) -> None:
     spread_across = north * with_e - east * with_n + noise_m2
     miss = across_m - (h.bias_east_m * north - h.bias_north_m * east)
     variances = miss * miss / spread_across
-    h.weight *= _plausibility(h, epoch, across_m, along_m - h.along_m)
+    ahead_m = along_m - h.along_m
+    h.weight *= _plausibility(h, epoch, across_m, ahead_m)
+    if epoch.has_wheels or epoch.is_rough:
+        h.weight *= offset_fit(across_m * across_m + ahead_m * ahead_m, epoch)
     if h.weight * _student(variances) <= floor:
         h.weight = 0.0
         return
@@ -64,19 +74,33 @@ def weigh_by_fix(hypothesis: Hypothesis, epoch: Epoch, floor: float) -> None:
     miss = along_m - (h.along_m + h.bias_east_m * east + h.bias_north_m * north)
     along_variances = miss * miss / spread_along
     h.correct(miss, _robust(spread_along, along_variances), with_s, with_v, with_e, with_n)
-    h.weight *= _student(variances + along_variances) * noise_m2 / math.sqrt(spread_across * spread_along)
-    h.fixed = not epoch.reckoned
-    if h.motion == DRIVING and h.fixed:
-        _limit_bias_along(h, piece)
+    # Off the road the bias is renewed as well, so its renewal is no fault of the road's.
+    least_m2 = noise_m2 + epoch.rough_wander_m2_s() * epoch.share
+    h.weight *= _student(variances + along_variances) * least_m2 / math.sqrt(spread_across * spread_along)
+    if h.motion == DRIVING and not epoch.reckoned and not h.by_wheels:
+        _limit_bias_along(h, piece, _MOST_BIAS_ALONG_M + _BIAS_SIGMAS * math.sqrt(epoch.rough_m2))
 
 
-def _limit_bias_along(h: Hypothesis, piece: Piece) -> None:
+def _limit_bias_along(h: Hypothesis, piece: Piece, most_m: float) -> None:
     """A large bias along the road is more often a road drawn too long or too short, so the place takes it over."""
     bias_m = h.bias_east_m * piece.east + h.bias_north_m * piece.north
-    excess_m = bias_m - clamped(bias_m, -_MOST_BIAS_ALONG_M, _MOST_BIAS_ALONG_M)
-    h.along_m += excess_m
-    h.bias_east_m -= excess_m * piece.east
-    h.bias_north_m -= excess_m * piece.north
+    excess_m = bias_m - clamped(bias_m, -most_m, most_m)
+    if excess_m != 0.0:
+        h.shift(excess_m, 0.0)
+        h.along_added_m2 += excess_m * excess_m
+        h.bias_east_m -= excess_m * piece.east
+        h.bias_north_m -= excess_m * piece.north
+
+
+def offset_fit(offset_m2: float, epoch: Epoch) -> float:
+    """For a place this far from the fix, by the wheels or among reflections. In time the bias would hide any offset."""
+    if epoch.reckoned:
+        return 1.0
+    speed = epoch.wheel_speed_m_s() if epoch.has_wheels else _UNKNOWN_SPEED_M_S
+    power = _STANDING_PULL_POWER + _PULL_POWER * speed * speed / (speed * speed + _PULL_M_S * _PULL_M_S)
+    variances = offset_m2 / (epoch.bias_m2 - (1.0 - _FEARED_SHARE) * epoch.rough_m2 + epoch.white_m2)
+    far = variances / _FAR_VARIANCES
+    return math.pow((1.0 + variances / _FREEDOM) * (1.0 + far * far * far), -power * epoch.share)
 
 
 def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m: float) -> float:
@@ -86,16 +110,17 @@ def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m
         speed = epoch.chord_speed_m_s
         power = _PULL_POWER * speed * speed / (speed * speed + _PULL_M_S * _PULL_M_S)
         beside_m = abs(across_m) - _HALF_WIDTH_M
-        if beside_m > 0.0:
+        if beside_m > 0.0 and not (epoch.has_wheels or epoch.is_rough):
             fit = math.pow(1.0 + beside_m * beside_m / (_PULL_VARIANCES * epoch.bias_m2), -power)
         if abs(across_m) > epoch.radius_m:
             fit *= _OUT_OF_RANGE_FIT
     if hypothesis.motion == DRIVING:
-        fit *= course_fit(hypothesis.trail.piece, epoch)
+        fit *= course_fit(hypothesis.trail.piece, epoch) if epoch.travelled_m > 0.0 or not epoch.has_wheels else 1.0
     else:
         # The bias could hide a crawl, too.
-        fit /= 1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * epoch.usual_bias_m2 * patience(hypothesis))
-        if abs(ahead_m) > _MOST_JITTER_SIGMAS * math.sqrt(epoch.usual_bias_m2):
+        bias_m2 = epoch.usual_bias_m2 + epoch.rough_m2
+        fit /= 1.0 + ahead_m * ahead_m / (_CRAWL_VARIANCES * bias_m2 * patience(hypothesis))
+        if abs(ahead_m) > _MOST_JITTER_SIGMAS * math.sqrt(bias_m2):
             fit *= _ADRIFT_FIT
     return fit if epoch.share == 1.0 else math.pow(fit, epoch.share)
 

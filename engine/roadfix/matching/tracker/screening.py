@@ -25,6 +25,8 @@ _WILD_M: Final = 15.0
 _WILD_MISSES: Final = 4.0
 _HARDEST_BRAKING_M_S2: Final = 5.0
 _MOST_WILD_IN_A_ROW: Final = 2
+_LONGEST_REFLECTION_M: Final = 150.0
+_STAGGER_M: Final = 7.0
 # Some loggers lose fixes and stamp the rest evenly. Once a track has shown that habit, a skip is believed at once.
 _HABITUAL_SKIPS: Final = 2
 _LONGEST_SKIP_M: Final = 70.0
@@ -75,10 +77,12 @@ class Screening:
         self._time = observation.time
         epoch.number += 1
         epoch.wild, epoch.jump_m, epoch.has_speed, epoch.course_sharpness = False, 0.0, False, 0.0
+        epoch.has_doppler = False
         lat, lon = _or_nan(observation.lat), _or_nan(observation.lon)
         epoch.has_fix = epoch.has_place = abs(lat) <= 90.0 and abs(lon) <= 180.0
         if epoch.has_fix:
             self._read_fix(observation, lat, lon, elapsed_s)
+            epoch.has_place = not epoch.wild
         else:
             epoch.clock_s += elapsed_s if 0.0 < elapsed_s < math.inf else 0.0
             epoch.since_fix_s = epoch.clock_s - self._believed_s
@@ -112,7 +116,8 @@ class Screening:
         if not epoch.wild:
             self._believed_s, self._believed_lat, self._believed_lon = epoch.clock_s, lat, lon
             self._believed_estimated = observation.estimated
-            self._follow_chord(unforeseeable or epoch.jump_m > 0.0)
+            self._follow_chord(unforeseeable or epoch.jump_m > 0.0, observation.estimated, elapsed_s)
+            epoch.reception.hear(observation)
             self._choose_course(_or_nan(observation.speed_m_s), _or_nan(observation.course_deg))
 
     def _judge(self, elapsed_s: float, estimated: bool) -> None:
@@ -122,7 +127,7 @@ class Screening:
         east = wrapped(epoch.lon - self._believed_lon) * self._metres_per_lon - self._east_m_s * seconds
         north = (epoch.lat - self._believed_lat) * self._metres_per_lat - self._north_m_s * seconds
         miss_m = math.sqrt(east * east + north * north)
-        allowed_m = max(_WILD_M, _WILD_MISSES * math.sqrt(self._miss_m2))
+        allowed_m = max(_WILD_M, _WILD_MISSES * math.sqrt(max(self._miss_m2, epoch.reception.forecast_miss_m2())))
         if not epoch.has_chord:
             allowed_m += FASTEST_M_S * seconds
         else:
@@ -133,6 +138,8 @@ class Screening:
             self._skips = 0 if self._wild_in_a_row > 0 else self._skips
             return
         follows_previous = self._distance_m(self._seen_lat, self._seen_lon) <= FASTEST_M_S * elapsed_s + _WILD_M
+        if self._wild_in_a_row > 0 and miss_m < _LONGEST_REFLECTION_M and self._staggers(elapsed_s):
+            return
         if self._wild_in_a_row >= (1 if follows_previous else _MOST_WILD_IN_A_ROW):
             epoch.jump_m = miss_m
             self._skips += 1 if miss_m < _LONGEST_SKIP_M else 0
@@ -141,24 +148,43 @@ class Screening:
         else:
             epoch.wild = True
 
+    def _staggers(self, elapsed_s: float) -> bool:
+        """After a real jump the vehicle drives on as before. Reflections do not, and wheels never jump."""
+        epoch = self._epoch
+        if epoch.has_wheels:
+            return not epoch.reckoned
+        east = wrapped(epoch.lon - self._seen_lon) * self._metres_per_lon - self._east_m_s * elapsed_s
+        north = (epoch.lat - self._seen_lat) * self._metres_per_lat - self._north_m_s * elapsed_s
+        aside_m = math.sqrt(east * east + north * north)
+        if epoch.chord_speed_m_s >= _TRUSTED_CHORD_M_S:
+            aside_m = abs(east * self._north_m_s - north * self._east_m_s) / epoch.chord_speed_m_s
+        return aside_m > _STAGGER_M * max(1.0, elapsed_s * elapsed_s)
+
     def _learn_noise(self, miss_m: float, seconds: float) -> None:
         # Over more than a second, most of a miss is the vehicle's own manoeuvre.
         miss_m2 = miss_m * miss_m / max(1.0, seconds * seconds)
         self._miss_m2 += (miss_m2 - self._miss_m2) * min(seconds, 1.0) / _MISS_MEMORY_S
-        self._epoch.white_m2 = _LEAST_NOISE_M2 + _NOISE_PER_MISS * self._miss_m2
+        self._epoch.white_m2 = _LEAST_NOISE_M2 + max(_NOISE_PER_MISS * self._miss_m2, self._epoch.reception.white_m2)
 
-    def _follow_chord(self, broken: bool) -> None:
+    def _follow_chord(self, broken: bool, estimated: bool, elapsed_s: float) -> None:
         epoch = self._epoch
         seconds = epoch.clock_s - self._chord_s
         if broken:
             self._east_m_s, self._north_m_s, epoch.chord_speed_m_s, epoch.has_chord = 0.0, 0.0, 0.0, False
+            epoch.reception.interrupt(seconds)
         elif seconds >= ALMOST_A_SECOND:
             east_m = wrapped(epoch.lon - self._chord_lon) * self._metres_per_lon
             north_m = (epoch.lat - self._chord_lat) * self._metres_per_lat
+            if estimated:
+                epoch.reception.interrupt(seconds)
+            else:
+                epoch.reception.see_step(east_m, north_m, seconds, max(1.0, min(elapsed_s, seconds)))
             chord_m2 = east_m * east_m + north_m * north_m
             self._east_m_s, self._north_m_s = east_m / seconds, north_m / seconds
             epoch.chord_speed_m_s, epoch.has_chord = math.sqrt(chord_m2) / seconds, True
-            spread_m2 = _COURSE_SPREAD_RAD2 * seconds * chord_m2 + _CHORD_NOISE * epoch.white_m2
+            spread_m2 = _COURSE_SPREAD_RAD2 * seconds * chord_m2 + _CHORD_NOISE * (
+                epoch.white_m2 + epoch.reception.wander_m2_s
+            )
             self._chord_sharpness = chord_m2 / spread_m2
         else:
             return
@@ -182,7 +208,7 @@ class Screening:
             east, north = math.sin(course_deg * RADIANS_PER_DEGREE), math.cos(course_deg * RADIANS_PER_DEGREE)
             agrees = east * epoch.course_east + north * epoch.course_north >= _COURSES_AGREE_COSINE
             if agrees or chord_m_s < _TRUSTED_CHORD_M_S:
-                epoch.course_east, epoch.course_north = east, north
+                epoch.course_east, epoch.course_north, epoch.has_doppler = east, north, True
                 epoch.course_sharpness = 1.0 / (_COURSE_SPREAD_RAD2 + 1.0 / (speed_m_s * speed_m_s))
 
     def _distance_m(self, lat: float, lon: float) -> float:

@@ -3,16 +3,17 @@
 from typing import Final, final
 
 from roadfix.matching.matcher import Matcher
-from roadfix.matching.settings import Settings
-from roadfix.matching.tracker.belief import SECOND_THOUGHTS_S, Belief
+from roadfix.matching.settings import Settings, Snap
+from roadfix.matching.tracker.answers.live import coasted_answer, keep_fix, live_answer
+from roadfix.matching.tracker.answers.route_lines import RouteLines
+from roadfix.matching.tracker.answers.smoother import LONGEST_BRIDGED_S, Smoother
+from roadfix.matching.tracker.belief import Belief
 from roadfix.matching.tracker.epoch import Epoch
-from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
-from roadfix.matching.tracker.live_answer import coasted_answer, free_answer, live_answer
-from roadfix.matching.tracker.outages import Outages
+from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis, ancestor_at, ancestor_before, common_ancestor
 from roadfix.matching.tracker.priors import Priors
-from roadfix.matching.tracker.route_lines import RouteLines
+from roadfix.matching.tracker.recovery import SECOND_THOUGHTS_S
 from roadfix.matching.tracker.screening import Screening
-from roadfix.matching.tracker.smoother import LONGEST_BRIDGED_S, Smoother, ancestor_at, ancestor_before, common_ancestor
+from roadfix.matching.tracker.sensing import Sensing
 from roadfix.model import Observation, Position, State, Status
 from roadfix.network.network import Network
 from roadfix.reckoning.calibration import Calibration
@@ -22,6 +23,8 @@ _SETTLE_EVERY_S: Final = 12.0
 _LONGEST_WAIT_EPOCHS: Final = 3_000
 _LONGEST_WAIT_S: Final = 400.0
 _SHORTEST_WAIT_EPOCHS: Final = 20
+# Among reflections, it may take some corners or the end of the canyon to tell where the vehicle was.
+_ROUGH_WAIT_S: Final = 120.0
 
 
 @final
@@ -31,10 +34,11 @@ class Tracker(Matcher):
     ) -> None:
         super().__init__(network, keep_route)
         self._coast_s: float = settings.coast_s
+        self._always_snaps = settings.snap is Snap.ALWAYS
         self._epoch = Epoch(settings.gps_error_m, settings.search_radius_m)
         self._priors = Priors(settings.mode)
         self._screening = Screening(self._epoch)
-        self._outages = Outages(self._epoch, calibration)
+        self._sensing = Sensing(self._epoch, calibration)
         self._belief: Belief | None = None
         self._smoother = Smoother()
         self._way = RouteLines(self._route, keep_route)
@@ -43,7 +47,7 @@ class Tracker(Matcher):
 
     @property
     def calibration(self) -> Calibration | None:
-        return self._outages.calibration
+        return self._sensing.calibration
 
     def update(self, observation: Observation) -> Position:
         if self._belief is not None and self._belief.network is not self.network:
@@ -51,11 +55,13 @@ class Tracker(Matcher):
         self.network.trim()
         self._priors.planned_way = self.planned_way
         epoch = self._epoch
-        moved = self._belief is None or self._belief.epoch_number == epoch.number
+        belief = self._belief
+        leader = None if belief is None else belief.hypotheses[0].pose
+        self._sensing.read_sensors(observation, leader, belief is None or belief.epoch_number == epoch.number)
         self._screening.read(observation)
-        self._outages.read(observation, moved)
-        position = self._with_fix(observation) if epoch.has_fix and not epoch.wild else self._without_fix(observation)
-        self._smoother.waiting.append(position)
+        self._sensing.read_fix(observation)
+        position = self._answer(observation)
+        self._smoother.wait_for(position, epoch, epoch.is_precise and not self._always_snaps)
         belief = self._belief
         if belief is None:
             self._settled += self._smoother.give_up()
@@ -71,37 +77,30 @@ class Tracker(Matcher):
             self._belief = None
         self._settled += self._smoother.give_up()
 
-    def _with_fix(self, observation: Observation) -> Position:
+    def _answer(self, observation: Observation) -> Position:
         belief, epoch = self._belief, self._epoch
         if belief is None:
+            if not epoch.has_place:
+                return self._coast_off_road(observation, 1.0)
             epoch.first_number, self._oldest_s = epoch.number, epoch.clock_s
             belief = self._belief = Belief(self.network, epoch, self._priors)
             belief.begin()
-        else:
-            belief.advance()
-        if belief.hypotheses[0].epoch != epoch.number:
-            return coasted_answer(observation, belief.hypotheses, epoch, self.network)
-        return live_answer(observation, belief.hypotheses, epoch)
-
-    def _without_fix(self, observation: Observation) -> Position:
-        belief, epoch = self._belief, self._epoch
-        if belief is None:
-            return self._off_the_map(observation, 1.0)
-        if self._outages.reckons():
+        elif epoch.has_place or epoch.has_distance:
             belief.advance()
         best = belief.hypotheses[0]
+        if best.epoch == epoch.number and (best.motion != OFF_ROAD or best.pose is not None or epoch.has_place):
+            position = live_answer(observation, belief.hypotheses, epoch)
+            if epoch.is_precise and (best.motion == OFF_ROAD or not self._always_snaps):
+                keep_fix(position, epoch)
+            return position
         if best.motion == OFF_ROAD:
-            return self._off_the_map(observation, best.weight)
-        if best.epoch == epoch.number:
-            return live_answer(observation, belief.hypotheses, epoch)
+            return self._coast_off_road(observation, best.weight)
         if epoch.has_fix or epoch.has_distance or epoch.clock_s - best.clock_s <= self._coast_s:
             return coasted_answer(observation, belief.hypotheses, epoch, self.network)
         return Position(observation)
 
-    def _off_the_map(self, observation: Observation, confidence: float) -> Position:
-        reckoner, epoch = self._outages.reckoner, self._epoch
-        if reckoner is not None and reckoner.has_position and not epoch.has_fix:
-            return free_answer(observation, reckoner, confidence)
+    def _coast_off_road(self, observation: Observation, confidence: float) -> Position:
+        epoch = self._epoch
         if not epoch.has_fix and epoch.since_fix_s > self._coast_s:
             return Position(observation)
         lat, lon = self._screening.forecast()
@@ -114,7 +113,7 @@ class Tracker(Matcher):
         epoch, best = self._epoch, belief.hypotheses[0]
         self._settled_s = epoch.clock_s
         waiting = len(self._smoother.waiting)
-        stale = epoch.clock_s - self._oldest_s > _LONGEST_WAIT_S and not belief.before_outage
+        stale = epoch.clock_s - self._oldest_s > _LONGEST_WAIT_S and not belief.recovery.before_outage
         overdue = waiting > _LONGEST_WAIT_EPOCHS or (stale and waiting > _SHORTEST_WAIT_EPOCHS)
         if epoch.clock_s - belief.clock_s > LONGEST_BRIDGED_S or (overdue and belief.epoch_number < epoch.number):
             self._settle_silence(belief)
@@ -122,8 +121,9 @@ class Tracker(Matcher):
             halfway = epoch.number - waiting // 2
             belief.decide(halfway)
             self._settle_up_to(belief, ancestor_at(best, halfway))
-        elif not belief.before_outage:  # the fixes after an outage will have their say
-            self._settle_up_to(belief, ancestor_before(best, best.clock_s - SECOND_THOUGHTS_S))
+        elif not belief.recovery.before_outage:  # the fixes after an outage will have their say
+            wait_s = _ROUGH_WAIT_S if epoch.is_rough else SECOND_THOUGHTS_S
+            self._settle_up_to(belief, ancestor_before(best, best.clock_s - wait_s))
 
     def _settle_up_to(self, belief: Belief, ancestor: Hypothesis) -> None:
         for h in belief.hypotheses:

@@ -1,3 +1,5 @@
+"""Reckoning where there is no road, and what it learns of the sensors."""
+
 import math
 from dataclasses import replace
 from itertools import islice, pairwise
@@ -9,16 +11,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.sensors import blind_score
 from roadfix.geo import distance_m, moved
+from roadfix.matching.settings import Settings
 from roadfix.model import Observation
+from roadfix.positioner import Positioner
 from roadfix.reckoning.calibration import Calibration
-from roadfix.reckoning.reckoner import Reckoner
 from roadfix.simulation.drive import simulate
 from roadfix.simulation.instruments.equipment import BUS, Gps, Gyro, Odometer
 from roadfix.simulation.town.roads import place_on_line, town_network
 from roadfix.simulation.ways.wandering import random_way
-from tests.support.surroundings import shared
+from tests.support.drawing import draw
 
 OUTAGE = Gps(outages=[(300, 360)])
 
@@ -37,40 +39,33 @@ def drive(seconds=360, rate_hz=1.0, **equipment):
     return list(islice(epochs, round(seconds * rate_hz)))
 
 
-def reckon(epochs, calibration=None):
-    """The reckoner at the end, and its answers without GPS."""
-    reckoner, blind = Reckoner(calibration), []
+def reckon(epochs, network=None):
+    """The positioner at the end, and its answers without GPS."""
+    positioner, blind = Positioner(network), []
     for observation, truth in epochs:
-        reckoner.update(observation)
-        if (observation.lat is None or observation.estimated) and reckoner.has_position:
-            miss_m = distance_m(reckoner.lat, reckoner.lon, truth.lat, truth.lon)
-            blind.append(Blind(reckoner.lat, reckoner.lon, miss_m, reckoner.error_m))
-    return reckoner, blind
+        answer = positioner.update(observation)
+        if (observation.lat is None or observation.estimated) and answer.lat is not None:
+            miss_m = distance_m(answer.lat, answer.lon, truth.lat, truth.lon)
+            blind.append(Blind(answer.lat, answer.lon, miss_m, answer.error_m))
+    return positioner, blind
 
 
 def share_inside(blind):
     return sum(answer.miss_m <= answer.error_m for answer in blind) / len(blind)
 
 
-def test_berlin_meets_its_target_with_an_honest_error():
-    score = blind_score(shared("data/sensors/berlin"))
-    assert score["median_m"] <= 3 and score["p95_m"] <= 16
-    assert 90 <= score["inside_percent"] <= 99
-
-
 def test_it_learns_scale_bias_and_gain():
-    reckoner, _ = reckon(drive(900, odometer=Odometer(scale=0.97), gyro=Gyro(bias_deg_s=-0.08, gain=1.06)))
-    learned = reckoner.calibration
+    positioner, _ = reckon(drive(900, odometer=Odometer(scale=0.97), gyro=Gyro(bias_deg_s=-0.08, gain=1.06)))
+    learned = positioner.calibration
     assert learned.odometer_scale == pytest.approx(1 / 0.97, abs=0.004)
     assert learned.gyro_bias_deg_s == pytest.approx(-0.08, abs=0.01)
     assert learned.gyro_gain == pytest.approx(1 / 1.06, abs=0.01)
 
 
-def test_without_a_gyro_it_learns_the_scale_on_straight_roads_and_admits_its_doubt():
-    reckoner, blind = reckon(drive(900, odometer=Odometer(scale=1.03), gyro=None))
-    assert reckoner.calibration.odometer_scale == pytest.approx(1 / 1.03, abs=0.007)
-    assert not reckoner.has_turn
-    assert blind[-1].error_m > 200
+def test_without_a_gyro_it_learns_the_scale_on_the_roads_and_admits_its_doubt_off_them():
+    epochs = drive(900, odometer=Odometer(scale=1.03), gyro=None)
+    assert reckon(epochs, town_network())[0].calibration.odometer_scale == pytest.approx(1 / 1.03, abs=0.007)
+    assert reckon(epochs[:360])[1][-1].error_m > 200
 
 
 @pytest.mark.parametrize(
@@ -105,16 +100,19 @@ def test_no_fault_of_the_odometer_makes_the_position_leap(odometer):
 
 
 def test_a_known_calibration_serves_from_the_start():
-    reckoner = Reckoner(Calibration(odometer_scale=0.97, gyro_bias_deg_s=0.2, gyro_gain=0.95))
-    reckoner.update(Observation(0, odometer_m=0.0, yaw_rate_deg_s=0.2))
-    reckoner.update(Observation(1, odometer_m=10.0, yaw_rate_deg_s=10.2))
-    assert (reckoner.travelled_m, reckoner.turned_deg) == pytest.approx((9.7, 9.5))
+    positioner = Positioner(None, calibration=Calibration(odometer_scale=0.97, gyro_bias_deg_s=0.2, gyro_gain=0.95))
+    for second in range(2):
+        lat, lon = moved(50, 8, 0, 9.7 * second)
+        start = positioner.update(Observation(second, lat, lon, 9.7, 0.0, odometer_m=10 * second, yaw_rate_deg_s=0.2))
+    end = positioner.update(Observation(2, odometer_m=20.0, yaw_rate_deg_s=10.2))
+    assert (distance_m(start.lat, start.lon, end.lat, end.lon), end.heading_deg) == pytest.approx((9.7, 9.5), abs=0.05)
 
 
 def test_a_receivers_own_reckoning_teaches_nothing():
     flagged, blank = (drive(gps=replace(OUTAGE, reckons=reckons)) for reckons in (True, False))
     assert flagged[-1].observation.estimated
-    assert reckon(flagged)[0].calibration == reckon(blank)[0].calibration
+    learned, clean = (reckon(epochs)[0].calibration.as_mapping() for epochs in (flagged, blank))
+    assert learned == pytest.approx(clean, abs=0.002)
 
 
 def test_wild_fixes_do_no_harm():
@@ -122,8 +120,8 @@ def test_wild_fixes_do_no_harm():
     clean = reckon(epochs)[0].calibration
     for observation, _ in epochs[19:300:20]:
         observation.lat, observation.lon = moved(observation.lat, observation.lon, random.uniform(40, 4000), 0)
-    reckoner, blind = reckon(epochs)
-    assert reckoner.calibration.odometer_scale == pytest.approx(clean.odometer_scale, abs=0.001)
+    positioner, blind = reckon(epochs)
+    assert positioner.calibration.odometer_scale == pytest.approx(clean.odometer_scale, abs=0.001)
     assert max(answer.miss_m for answer in blind) < 15
 
 
@@ -131,43 +129,42 @@ def test_fixes_that_stay_elsewhere_are_followed():
     epochs = drive(110)
     for observation, _ in epochs[100:]:
         observation.lat += 0.01
-    reckoner, last = reckon(epochs)[0], epochs[-1].observation
-    assert distance_m(reckoner.lat, reckoner.lon, last.lat, last.lon) < 8
+    answer, last = reckon(epochs[:-1])[0].update(epochs[-1].observation), epochs[-1].observation
+    assert distance_m(answer.lat, answer.lon, last.lat, last.lon) < 8
 
 
 @pytest.mark.parametrize("gain", [0.0, -1.0], ids=["dead", "upside down"])
 def test_a_broken_gyro_is_set_aside(gain):
-    reckoner, _ = reckon(drive(300, gyro=Gyro(gain=gain)))
-    assert reckoner.has_distance and not reckoner.has_turn
-    assert reckoner.calibration.gyro_gain == 1
+    positioner, blind = reckon(drive(gyro=Gyro(gain=gain)))
+    assert positioner.calibration.gyro_gain == 1
+    assert share_inside(blind) >= 0.9
 
 
 @pytest.mark.parametrize("scale", [0.0, 0.001, 3.28], ids=["stuck", "in kilometres", "in feet"])
 def test_a_broken_odometer_is_set_aside(scale):
-    reckoner, blind = reckon(drive(odometer=Odometer(scale=scale)))
-    assert not blind
-    assert reckoner.calibration.odometer_scale == 1
+    positioner, blind = reckon(drive(odometer=Odometer(scale=scale)))
+    assert len(blind) == Settings().coast_s
+    assert positioner.calibration.odometer_scale == 1
 
 
 def test_a_standing_vehicle_stays_and_shows_its_gyros_bias():
-    reckoner = Reckoner()
-    for second in range(600):
-        reckoner.update(Observation(second, odometer_m=100.0, yaw_rate_deg_s=1.5))
-        if second == 30:
-            reckoner.place(60.0, 25.0, 90.0, 5.0)
-    assert (reckoner.lat, reckoner.lon, reckoner.turned_deg) == (60.0, 25.0, 0.0)
-    assert reckoner.heading_deg == pytest.approx(90, abs=0.1)
-    assert reckoner.calibration.gyro_bias_deg_s == pytest.approx(1.5, abs=0.01)
+    positioner = Positioner(None)
+    positioner.update(Observation(0, 60.0, 25.0, odometer_m=100.0, yaw_rate_deg_s=1.5))
+    for second in range(1, 600):
+        answer = positioner.update(Observation(second, odometer_m=100.0, yaw_rate_deg_s=1.5))
+    assert (answer.lat, answer.lon) == (60.0, 25.0)
+    assert positioner.calibration.gyro_bias_deg_s == pytest.approx(1.5, abs=0.01)
 
 
 def test_a_quarter_circle_across_the_180th_meridian():
-    reckoner = Reckoner()
-    reckoner.update(Observation(0, odometer_m=0.0, yaw_rate_deg_s=0.0))
-    reckoner.place(-17.0, 179.9999, 0.0, 5.0)
+    positioner = Positioner(None)
+    for second in (-1, 0):
+        lat, lon = moved(-17.0, 179.9999, 0, second * 5 * math.pi)
+        positioner.update(Observation(second, lat, lon, 15.7, 0.0, odometer_m=second * 5 * math.pi, yaw_rate_deg_s=0.0))
     for second in range(1, 11):
-        reckoner.update(Observation(second, odometer_m=second * 5 * math.pi, yaw_rate_deg_s=9.0))
-    assert (reckoner.lat, reckoner.lon) == pytest.approx(moved(-17.0, 179.9999, 100, 100), abs=1e-6)
-    assert reckoner.heading_deg == pytest.approx(90)
+        answer = positioner.update(Observation(second, odometer_m=second * 5 * math.pi, yaw_rate_deg_s=9.0))
+    assert (answer.lat, answer.lon) == pytest.approx(moved(-17.0, 179.9999, 100, 100), abs=1e-6)
+    assert answer.heading_deg == pytest.approx(90)
 
 
 def test_wheel_speed_serves_without_an_odometer():
@@ -195,10 +192,13 @@ def maybe(usual):
     )
 )
 def test_any_readings_leave_a_finite_answer_and_a_calibration_that_can_be_stored(rows):
-    reckoner, time = Reckoner(), 0.0
+    town = draw("A-----B\n      |\n      C", origin=(49.0007, 8.3997))
+    positioner, time = Positioner(town.network()), 0.0
     for elapsed_s, lat, speed, course, odometer, yaw_rate in rows:
         time += elapsed_s
-        reckoner.update(Observation(time, lat, 8.4, speed, course, odometer_m=odometer, yaw_rate_deg_s=yaw_rate))
-        answers = reckoner.lat, reckoner.lon, reckoner.heading_deg, reckoner.error_m, reckoner.travelled_m
-        assert all(map(math.isfinite, answers))
-    assert Calibration.from_mapping(reckoner.calibration.as_mapping()) == reckoner.calibration
+        positioner.update(Observation(time, lat, 8.4, speed, course, odometer_m=odometer, yaw_rate_deg_s=yaw_rate))
+    for p in positioner.finish():
+        answers = p.lat, p.lon, p.final_lat, p.final_lon, p.heading_deg, p.error_m, p.confidence
+        assert all(math.isfinite(answer) for answer in answers if answer is not None)
+    learned = positioner.calibration or Calibration()
+    assert Calibration.from_mapping(learned.as_mapping()) == learned

@@ -10,14 +10,15 @@ from roadfix.matching.tracker.trail import Trail
 from roadfix.model import Observation, Position, State, Status
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
-from roadfix.reckoning.reckoner import Reckoner
+from roadfix.reckoning.pose import Pose
 
 # While it is in doubt which way the vehicle took, the junction itself is the answer: it lies on all of them.
 _HOLD_M: Final = 13.0
 _SPARSE_HOLD_M: Final = 11.0
-_RECKONED_HOLD_M: Final = 4.0
+_COUNTED_HOLD_M: Final = 0.0
 _HOLD_BELOW: Final = 0.99
 _HOLD_ALWAYS_M: Final = 0.3
+_WORTH_ANSWERING: Final = 0.01
 _RECENT_M: Final = 60.0
 _CLEAR_LEAD: Final = 0.9
 _TEMPERED_FROM: Final = 0.5
@@ -28,6 +29,9 @@ _OVERTURNED_BELOW: Final = 0.01
 # The error lies mostly along the road. Lanes and a badly drawn map add to it, and show in the fixes' offsets.
 _SIGMAS_95: Final = 1.96
 _LANE_SHARE: Final = 0.3
+_ROUGH_SHARE: Final = 0.35
+_BESIDE_SHARE: Final = 1.5
+_UNMODELLED_M2: Final = 2.0
 _COVERED: Final = 0.95
 # How often vehicles go straight on at a junction.
 _STRAIGHT_ON: Final = 0.8
@@ -38,14 +42,24 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
     if best.motion == OFF_ROAD:
         return _off_road_answer(observation, best, epoch)
     if best.weight < 0.5:
-        best = _on_likeliest_road(hypotheses)
-    way_m = best.way_m()
+        best = _most_central(hypotheses) if epoch.is_rough else _on_likeliest_road(hypotheses)
+    way_m, pose = best.way_m(), best.pose
+    if epoch.has_true_fix and not epoch.has_wheels:
+        way_m += epoch.reception.quiet * (best.trail.piece.foot_m(epoch.lat, epoch.lon) - best.along_m)
     trail = best.trail.holding(way_m)
     along_m = clamped(way_m - trail.origin_m, 0.0, trail.piece.length_m)
     support = _support(hypotheses, trail.piece)
     held_m = 0.0
     past_m = trail.piece.since_junction_m + along_m
-    hold_m = _RECKONED_HOLD_M if epoch.reckoned else _SPARSE_HOLD_M if epoch.interval_s > SPARSE_S else _HOLD_M
+    hold_m = (
+        _SPARSE_HOLD_M
+        if epoch.interval_s > SPARSE_S
+        else _COUNTED_HOLD_M
+        if epoch.has_distance
+        else 0.0
+        if epoch.is_rough
+        else _HOLD_M
+    )
     while past_m < hold_m and (support < _HOLD_BELOW or past_m < _HOLD_ALWAYS_M):
         before = _before_junction(trail)
         if before is None:
@@ -53,15 +67,21 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
         trail, along_m, held_m = before, before.piece.length_m, past_m
         support = _support(hypotheses, trail.piece)
         past_m += trail.piece.since_junction_m + along_m
-    status = Status.ESTIMATED if epoch.reckoned else Status.ON_ROAD
+    status = Status.ON_ROAD if _has_satellites(observation, epoch) else Status.ESTIMATED
     position = on_piece(observation, trail.piece, along_m, status, _state(best, support, epoch))
     position.speed_m_s, position.confidence = abs(best.speed_m_s), _tempered(support)
     if position.state is State.POINT:
         # One fix shows neither, unless the receiver says.
         position.speed_m_s = observation.speed_m_s
         position.heading_deg = position.heading_deg if epoch.course_sharpness > 0.0 else None
-    error_m = _SIGMAS_95 * math.sqrt(best.p_ss + _LANE_SHARE * epoch.bias_m2 + held_m * held_m)
-    if support < _COVERED:
+    lane_m2 = _LANE_SHARE * (epoch.bias_m2 - epoch.rough_m2)
+    if pose is None:
+        error_m = _SIGMAS_95 * math.sqrt(best.p_ss + lane_m2 + _ROUGH_SHARE * epoch.rough_m2 + held_m * held_m)
+    else:
+        position.heading_deg = pose.heading_deg()
+        beside_m = trail.piece.distance_from_m(along_m, pose.lat, pose.lon)
+        error_m = math.sqrt(_pose_error_m(pose, epoch) ** 2 + _SIGMAS_95**2 * lane_m2 + (_BESIDE_SHARE * beside_m) ** 2)
+    if support < _COVERED or (epoch.is_rough and best.weight < _COVERED):
         error_m = max(error_m, _reach_of_rivals(hypotheses, trail.piece, along_m, epoch))
     position.error_m = error_m
     return position
@@ -77,6 +97,20 @@ def _on_likeliest_road(hypotheses: list[Hypothesis]) -> Hypothesis:
                 total += other.weight
         if total > most and h.motion != OFF_ROAD and h.epoch == best.epoch:
             best, most = h, total
+    return best
+
+
+def _most_central(hypotheses: list[Hypothesis]) -> Hypothesis:
+    """The one that is least far off, on average over all."""
+    best, least_m = hypotheses[0], math.inf
+    rivals = [h for h in hypotheses if h.weight > _WORTH_ANSWERING and h.motion != OFF_ROAD and h.epoch == best.epoch]
+    for h in rivals:
+        lat, lon = h.trail.piece.lat_at(h.along_m), h.trail.piece.lon_at(h.along_m)
+        total_m = 0.0
+        for other in rivals:
+            total_m += other.weight * other.trail.piece.distance_from_m(other.along_m, lat, lon)
+        if total_m < least_m:
+            best, least_m = h, total_m
     return best
 
 
@@ -118,30 +152,43 @@ def coasted_answer(observation: Observation, hypotheses: list[Hypothesis], epoch
         along_m -= piece.length_m
         confidence *= 1.0 if len(turns) == 1 else _STRAIGHT_ON
         piece = max(turns, key=lambda turn: turn.cosine - 2.0 * turn.onto.wrong_way).onto
-    status = Status.ON_ROAD if epoch.has_fix and not observation.estimated else Status.ESTIMATED
+    status = Status.ON_ROAD if _has_satellites(observation, epoch) else Status.ESTIMATED
     position = on_piece(observation, piece, along_m, status, State.DIRJUMP if epoch.has_fix else State.DIR)
     position.speed_m_s, position.confidence = abs(best.speed_m_s), confidence
     position.error_m = RADIUS_95 * math.sqrt(best.p_ss + seconds * seconds * (best.p_vv + seconds))
     return position
 
 
-def free_answer(observation: Observation, reckoner: Reckoner, confidence: float) -> Position:
-    """Off the map and without a fix."""
-    position = Position(observation, reckoner.lat, reckoner.lon, Status.ESTIMATED, State.POINT)
-    if reckoner.has_heading:
-        position.state, position.heading_deg = State.DIR, reckoner.heading_deg
-    position.confidence, position.error_m = confidence, reckoner.error_m
-    return position
+def keep_fix(position: Position, epoch: Epoch) -> None:
+    position.lat, position.lon, position.error_m = epoch.lat, epoch.lon, epoch.reception.precise_error_m()
+
+
+def _has_satellites(observation: Observation, epoch: Epoch) -> bool:
+    return epoch.has_fix and not observation.estimated
+
+
+def _pose_error_m(pose: Pose, epoch: Epoch) -> float:
+    count_m2 = epoch.motion.count_m2 if epoch.motion is not None else 0.0
+    return math.sqrt(pose.error_m() ** 2 + RADIUS_95 * RADIUS_95 * (_UNMODELLED_M2 + 0.5 * count_m2))
 
 
 def _off_road_answer(observation: Observation, best: Hypothesis, epoch: Epoch) -> Position:
-    position = Position(observation, epoch.lat, epoch.lon, Status.OFF_ROAD, State.POINT)
+    """By the sensors where they steer or there is no fix, and else as measured."""
+    status = Status.OFF_ROAD if _has_satellites(observation, epoch) else Status.ESTIMATED
+    position = Position(observation, epoch.lat, epoch.lon, status, State.POINT, confidence=best.weight)
+    pose = best.pose
+    if pose is not None and ((epoch.has_turn and pose.has_heading) or not epoch.has_place):
+        position.lat, position.lon, position.error_m = pose.lat, pose.lon, _pose_error_m(pose, epoch)
+        position.speed_m_s = abs(epoch.wheel_speed_m_s())
+        if pose.has_heading:
+            position.state, position.heading_deg = State.DIR, pose.heading_deg()
+        return position
     if epoch.course_sharpness > 0.0:
         position.state, position.heading_deg = State.DIR, course_of(epoch.course_east, epoch.course_north)
     position.speed_m_s = epoch.speed_m_s if epoch.has_speed or epoch.has_chord else None
-    position.confidence, position.error_m = best.weight, RADIUS_95 * math.sqrt(epoch.bias_m2 + epoch.white_m2)
+    position.error_m = RADIUS_95 * math.sqrt(epoch.bias_m2 + epoch.white_m2)
     if epoch.reckoned:
-        position.status, position.error_m = Status.ESTIMATED, position.error_m + epoch.reckoning_error_m
+        position.error_m += epoch.reckoning_error_m
     return position
 
 
@@ -149,7 +196,10 @@ def _reach_of_rivals(hypotheses: list[Hypothesis], piece: Piece, along_m: float,
     """How far from the answer the hypotheses lie that make up most of the weight."""
     reach_m, covered = 0.0, 0.0
     for h in hypotheses:
-        if h.motion == OFF_ROAD:
+        pose = h.pose
+        if pose is not None:
+            rival_m = piece.distance_from_m(along_m, pose.lat, pose.lon)
+        elif h.motion == OFF_ROAD:
             rival_m = piece.distance_from_m(along_m, epoch.lat, epoch.lon)
         else:
             rival_m = piece.distance_from_m(along_m, h.trail.piece.lat_at(h.along_m), h.trail.piece.lon_at(h.along_m))
