@@ -11,9 +11,10 @@ from roadfix.batch.outputs import check_outputs, document_for, draft, segments_d
 from roadfix.batch.pipeline import match_tracks
 from roadfix.batch.review import Review
 from roadfix.batch.roads import MapFiles, Roads
-from roadfix.batch.sinks import DatabaseSink, Sink, document_sink, parquet_sink
+from roadfix.batch.sinks import DatabaseSink, Sink, document_sink, parquet_sink, prediction_sink
 from roadfix.batch.spool import Spool
 from roadfix.batch.stretches import MatchPlan, TrackMatcher, rare_collections
+from roadfix.batch.trip_review import TripReview
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.csv import kept_names
 from roadfix.formats.answers.documents import Document
@@ -22,6 +23,7 @@ from roadfix.formats.answers.gpx import GPX
 from roadfix.formats.scratch import scratch_folder
 from roadfix.matching.settings import Settings
 from roadfix.store.database import Database, open_database
+from roadfix.store.timetables import StoredTimetable
 from roadfix.wording import Progress, Warn, counted
 
 
@@ -43,12 +45,13 @@ class FileJob:
     output: Path | None = None
     route: Path | None = None
     segments: Path | None = None
+    predictions: Path | None = None
     page: Page | None = None
     jobs: int = 1
 
     @property
     def outputs(self) -> list[Path]:
-        named = (self.output, self.route, self.segments, self.page.path if self.page else None)
+        named = (self.output, self.route, self.segments, self.predictions, self.page.path if self.page else None)
         return [path for path in named if path]
 
     def run(self, warn: Warn, progress: Callable[[], AbstractContextManager[Progress]]) -> str:
@@ -60,7 +63,7 @@ class FileJob:
             files = self.roads if isinstance(self.roads, MapFiles) else None
             db = self.roads if isinstance(self.roads, str) else str(folder / "throwaway.db")
             database = stack.enter_context(open_database(db, create=files is not None))
-            roads = Roads(database, files, self.trip_id)
+            roads = Roads(database, files, self.trip_id, self._use_of_timetable())
             inputs = replace(self.inputs, hints=replace(self.inputs.hints, map_area=cache(roads.area)))
             with rare_collections(), progress() as show:
                 spool = inputs.spool(folder, roads.has_timetable, self._use_of_times(), warn, show)
@@ -69,6 +72,8 @@ class FileJob:
             documents = self._documents(kept_names(spool.kept_headings))
             plan = self._plan(roads, db, spool, documents)
             review = Review(warn, has_map=plan.map_id is not None)
+            timetable = StoredTimetable(database)
+            trips = TripReview(timetable, self.settings.infer_trips, warn)
             store = self._store(plan, roads, spool, folder, stack) if plan.stores else None
             # The files close first, so that a full disk shows before anything is stored.
             with ExitStack() as matching:
@@ -76,8 +81,10 @@ class FileJob:
                 for to, document in documents.items():
                     sink = document_sink(plan, document, drafts[to]) if document else parquet_sink(plan, drafts[to])
                     sinks.append(matching.enter_context(sink))
+                if self.predictions:
+                    sinks.append(matching.enter_context(prediction_sink(timetable, drafts[self.predictions], warn)))
                 show = matching.enter_context(progress())
-                sinks += [review, lambda _: show("Matching", review.tally.epochs, spool.epochs)]
+                sinks += [trips, review, lambda _: show("Matching", review.tally.epochs, spool.epochs)]
                 with rare_collections():
                     match_tracks(TrackMatcher.on_database(plan, database, spool), sinks, self.jobs)
             if store:
@@ -86,19 +93,29 @@ class FileJob:
                     store.store()
             if self.page and store:
                 self.page.write(store.database, store.match_ids, drafts[self.page.path], database)
-        return review.summary() + (_stored_note(store, database.name) if store and self.stores else "")
+        stored = _stored_note(store, database.name) if store and self.stores else ""
+        return review.summary() + trips.summary() + stored
 
     def _check_outputs(self) -> None:
         roads = [Path(self.roads)] if isinstance(self.roads, str) else [*self.roads.maps, self.roads.feed]
         check_outputs(self.outputs, [path for path in (*self.inputs.paths, self.inputs.sensors, *roads) if path])
         documents = self._documents([])
+        if self.predictions and self.predictions.suffix.lower() not in ("", ".csv", ".txt"):
+            raise RoadfixError(f"{self.predictions}: predictions are written as CSV. Name a .csv file.")
         if self.inputs.hints.keeps_columns and (self.output is None or documents[self.output] is GPX):
             raise RoadfixError(
                 "--keep-columns needs an output with columns. Add -o with a CSV, GeoJSON or Parquet file."
             )
 
+    def _use_of_timetable(self) -> str | None:
+        """The flag that needs one."""
+        uses = {"--trip": self.trip_id, "--infer-trips": self.settings.infer_trips, "--predictions": self.predictions}
+        return next((flag for flag, is_given in uses.items() if is_given), None)
+
     def _use_of_times(self) -> str | None:
         """Why the job cannot take a track without times."""
+        if self.settings.infer_trips or self.predictions:
+            return "be held against a timetable. Leave out --infer-trips and --predictions"
         if self.stores:
             return "be stored. Add --no-store"
         return "be drawn by --html. Take --route instead" if self.page else None
@@ -117,7 +134,7 @@ class FileJob:
             documents=tuple(filter(None, documents.values())),
             stores=self.stores or self.page is not None,
             kept_names=dict(zip(spool.kept_headings, kept_names(spool.kept_headings), strict=True)),
-            gives_answers=None in documents.values(),
+            gives_answers=None in documents.values() or self.predictions is not None,
         )
 
     def _store(self, plan: MatchPlan, roads: Roads, spool: Spool, folder: Path, stack: ExitStack) -> DatabaseSink:

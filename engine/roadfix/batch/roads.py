@@ -31,9 +31,11 @@ class MapFiles:
 class Roads:
     """Loading takes long, so it waits until the tracks have been checked, or until one of them needs the map."""
 
-    def __init__(self, database: Database, files: MapFiles | None, trip_id: str | None) -> None:
+    def __init__(
+        self, database: Database, files: MapFiles | None, trip_id: str | None, timetable_flag: str | None
+    ) -> None:
         self.database = database
-        self._files, self._trip_id = files, trip_id
+        self._files, self._trip_id, self._timetable_flag = files, trip_id, timetable_flag
         if files is None:
             self._check_content()
         self.has_timetable = bool(files.feed if files else current_timetable(database))
@@ -63,7 +65,7 @@ class Roads:
         timetable, trip_id = current_timetable(self.database), self._trip_id
         if timetable is None or not timetable.has_trips():
             require_map(self.database)
-            if trip_id:
-                raise RoadfixError("--trip needs a timetable. Add --gtfs FEED, or first run: roadfix load-gtfs FEED")
+            if flag := self._timetable_flag:
+                raise RoadfixError(f"{flag} needs a timetable. Add --gtfs FEED, or first run: roadfix load-gtfs FEED")
         elif trip_id and timetable.trip(trip_id) is None:
             raise RoadfixError(f"The timetable has no trip {quoted(trip_id)}. Give a trip_id from its trips.txt.")

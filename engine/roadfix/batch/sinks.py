@@ -11,9 +11,13 @@ from sqlalchemy import Connection
 
 from roadfix.batch.stretches import MatchPlan, Stretch, rare_collections
 from roadfix.formats.answers.documents import Document, Joiner
+from roadfix.formats.answers.predictions import PREDICTIONS_HEAD, prediction_lines
 from roadfix.store.database import Database
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.imports import TrackImport, check_may_import, count_overlapping
+from roadfix.timetable.trips import Timetable
+from roadfix.transit.predictions import Predictor
+from roadfix.wording import Warn
 
 Sink = Callable[[Stretch], None]
 
@@ -46,6 +50,27 @@ def parquet_sink(plan: MatchPlan, path: Path) -> Iterator[Sink]:
             rows.add(stretch.track.vehicle, stretch.answers.positions, stretch.answers.kept)
 
         yield write
+
+
+@contextmanager
+def prediction_sink(timetable: Timetable, path: Path, warn: Warn) -> Iterator[Sink]:
+    """Predicts at each epoch from its live answer alone, as a vehicle would have."""
+    predictor = Predictor(timetable)
+    with path.open("wb") as file:
+
+        def write(stretch: Stretch) -> None:
+            nonlocal predictor
+            assert stretch.answers is not None, "the plan must ask for them"
+            for position in stretch.answers.positions:
+                predictor.update(position)
+                file.write(prediction_lines(stretch.track.vehicle, position.time, predictor.predict()).encode())
+            if stretch.ends_track:
+                predictor = Predictor(timetable)
+
+        head_bytes = file.write(PREDICTIONS_HEAD.encode())
+        yield write
+        if file.tell() == head_bytes:
+            warn("Nothing was predicted, as no vehicle was on a trip with times. Try --trip or --infer-trips.")
 
 
 class DatabaseSink:

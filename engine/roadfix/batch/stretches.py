@@ -16,7 +16,7 @@ from roadfix.model import Event, Observation, Position, RoutePart, Status
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
 from roadfix.store.database import Database
-from roadfix.store.fixes import FixBatch, fix_batch
+from roadfix.store.fixes import FixBatch, fix_batch, indexed_events
 from roadfix.store.maps import map_by_id
 from roadfix.store.timetables import current_timetable
 from roadfix.timetable.trips import Timetable
@@ -98,10 +98,11 @@ class Stretch:
     track: SpooledTrack
     texts: list[str]  # one for each of the plan's documents
     fixes: FixBatch | None
-    events: list[Event]
+    events: list[Event]  # as the record keeps them
     tally: Tally
     ends_track: bool
     answers: Answers | None = None
+    first_time: float | None = None
 
 
 class TrackMatcher:
@@ -135,9 +136,11 @@ class TrackMatcher:
             answers = answers if track.is_timed else _without_times(answers)
             texts = [writer.add(*answers) + ("" if remaining else writer.end()) for writer in writers]
             fixes = fix_batch(positions) if plan.stores else None
-            events = [event for position in positions for event in position.events] if self._timetable else []
+            events = [event for _, event in indexed_events(positions)] if self._timetable else []
             tally = self._tally(positions)
-            yield Stretch(track, texts, fixes, events, tally, not remaining, answers if plan.gives_answers else None)
+            given = answers if plan.gives_answers else None
+            first_time = positions[0].time if positions and track.is_timed else None
+            yield Stretch(track, texts, fixes, events, tally, not remaining, given, first_time)
 
     def _kept(self, rows: Iterable[Kept]) -> KeptColumns:
         if not self.plan.kept_names:

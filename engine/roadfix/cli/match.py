@@ -13,7 +13,7 @@ from typer import Argument, Option
 from roadfix.cli.console import progress, tidy_termination, warn
 from roadfix.cli.maps.load import load_maps
 from roadfix.cli.maps.load_gtfs import load_feed
-from roadfix.cli.options import DEFAULT_DB, MethodChoice, SettingChanges, VehicleMode, chosen_settings
+from roadfix.cli.options import DEFAULT_DB, InferTrips, MethodChoice, SettingChanges, VehicleMode, chosen_settings
 from roadfix.errors import RoadfixError
 
 if TYPE_CHECKING:
@@ -60,6 +60,9 @@ Zone = Annotated[
 ]
 Encoding = Annotated[str | None, Option("--encoding", metavar="NAME", help="The tracks' code page.  [default: utf-8]")]
 Trip = Annotated[str | None, Option("--trip", metavar="TRIP_ID", help="The GTFS trip, where the track names none.")]
+Predictions = Annotated[
+    Path | None, Option("--predictions", metavar="FILE", help="Each epoch's predicted arrivals, as CSV.")
+]
 Sensors = Annotated[Path | None, Option("--sensors", metavar="FILE", help="JSON lines of sensors to merge by time.")]
 Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", min=1, max=256, help="Match so many tracks at once.")]
 
@@ -89,6 +92,8 @@ def match(
     columns: Columns = None,
     speed_unit: SpeedUnit = None,
     crs: Crs = None,
+    infer_trips: InferTrips = False,
+    predictions: Predictions = None,
 ) -> None:
     """Correct recorded tracks.
 
@@ -124,11 +129,12 @@ def match(
         roads=files or (_default_db() if db is None else db),
         inputs=TrackInputs(paths=tracks, hints=hints, vehicle=vehicle, sensors=sensors),
         stores=stores,
-        settings=chosen_settings(method, mode, changes),
+        settings=chosen_settings(method, mode, changes, infer_trips=infer_trips),
         trip_id=trip,
-        output=output if stores or output or route or segments or html else STANDARD_STREAM,
+        output=output if stores or output or route or segments or predictions or html else STANDARD_STREAM,
         route=route,
         segments=segments,
+        predictions=predictions,
         page=Page(html, _write_page) if html else None,
         jobs=jobs,
     )
