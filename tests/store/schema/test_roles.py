@@ -118,6 +118,12 @@ def test_a_vehicle_cannot_take_back_hide_or_retime_what_it_has_sent(local, fleet
     assert changed_rows(bus, "UPDATE raw_fixes SET accuracy_m = 9 WHERE seq = 1") == 1
 
 
+def test_a_vehicle_deletes_an_unsettled_answer_only_to_replace_it(local, bus):
+    LiveTrack(local).record(live=answers(2))
+    Sync(local, bus).run()
+    assert (changed_rows(bus, "DELETE FROM corrected_fixes"), count(bus, "corrected_fixes")) == (0, 2)
+
+
 def test_tracks_of_another_name_are_refused_until_the_owner_assigns_the_login(local, fleet, bus):
     for vehicle in ("Line 12", "tram", "bus"):
         store_track(local, vehicle, answers(2))

@@ -2,7 +2,6 @@
 
 import os
 import re
-import ssl
 import sys
 from typing import Any
 from urllib.parse import quote, unquote
@@ -136,6 +135,8 @@ def _with_root_certificates(parameters: dict[str, Any]) -> dict[str, Any]:
     # Unlike pathlib's, these do not fail on a home folder that is unknown or forbidden.
     if os.path.exists(os.path.expanduser(_OWN_ROOT_CERTIFICATE)):  # noqa: PTH110, PTH111
         return parameters
+    import ssl  # slow to import
+
     trusted = ssl.get_default_verify_paths().cafile
     return parameters | {"sslrootcert": trusted} if trusted else parameters
 

@@ -58,7 +58,7 @@ def begin_match_once(
 ) -> int | None:
     """The id of a new match of that UUID, or None if it is there already. Of two at once, the second waits."""
     if connection.scalar(_LOCK_TRACK, {"id": track_id}) != 0:
-        raise RoadfixError("Retention has deleted raw fixes meanwhile. Run rematch again, to pass their tracks over.")
+        raise RoadfixError("Raw fixes were pruned or removed meanwhile. Run rematch again, to pass their tracks over.")
     if count_matches(connection, [identity]):
         return None
     match_id = begin_match(connection, track_id, settings, map_id)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from sqlalchemy import Table
 
 from roadfix.store.schema import whole as schema
-from roadfix.store.schema.tables import matches, tracks
+from roadfix.store.schema.tables import corrected_fixes, matches, tracks
 
 _FUNCTION = """
 CREATE OR REPLACE FUNCTION roadfix_{name}() RETURNS trigger
@@ -18,6 +18,8 @@ BEGIN
     RETURN NEW;
 END $$;
 REVOKE ALL ON FUNCTION roadfix_{name} FROM PUBLIC"""
+_BEFORE_UPDATE = "TRIGGER {name} BEFORE UPDATE ON {table}"
+_AT_COMMIT_OF_DELETE = "CONSTRAINT TRIGGER {name} AFTER DELETE ON {table} DEFERRABLE INITIALLY DEFERRED"
 
 
 def _moved_without_a_fix(time: str, outward: str) -> str:
@@ -45,6 +47,10 @@ _GUARDS = {
         f"""NEW.epochs < OLD.epochs OR NEW.settled NOT BETWEEN OLD.settled AND NEW.epochs
         OR NEW.epochs > (SELECT epochs FROM tracks WHERE id = NEW.track_id) OR {_BLANKS_ANSWERS}""",
     ),
+    "guard_answers": (
+        "delete an answer without replacing it",
+        "NOT EXISTS (SELECT FROM corrected_fixes WHERE match_id = OLD.match_id AND time = OLD.time AND seq = OLD.seq)",
+    ),
     "guard_values": (
         "change a value that has arrived",
         """EXISTS (SELECT FROM jsonb_each(to_jsonb(OLD)) JOIN jsonb_each(to_jsonb(NEW)) sent USING (key)
@@ -59,14 +65,15 @@ def guards(search_path: str) -> Iterator[str]:
         yield _FUNCTION.format(name=name, search_path=search_path, fault=fault, deed=deed)
     yield from _trigger("guard_track", tracks)
     yield from _trigger("guard_match", matches)
+    yield from _trigger("guard_answers", corrected_fixes, when=_AT_COMMIT_OF_DELETE)
     for table in schema.parts_of_tracks():
         if names := schema.later_columns(table):
             yield from _trigger("guard_values", table, ", ".join(f"'{name}'" for name in names))
 
 
-def _trigger(name: str, table: Table, arguments: str = "") -> Iterator[str]:
+def _trigger(name: str, table: Table, arguments: str = "", when: str = _BEFORE_UPDATE) -> Iterator[str]:
     yield f"DROP TRIGGER IF EXISTS {name} ON {table.name}"
     yield (
-        f"CREATE TRIGGER {name} BEFORE UPDATE ON {table.name} FOR EACH ROW "
+        f"CREATE {when.format(name=name, table=table.name)} FOR EACH ROW "
         f"WHEN (row_security_active('tracks'::regclass)) EXECUTE FUNCTION roadfix_{name}({arguments})"
     )

@@ -33,7 +33,9 @@ class Follower:
     def run(self) -> None:
         while True:
             try:
-                with open_database(self.db, create=False) as local, open_centre(self.to) as centre:
+                # A centre that has become empty is being restored, and setting it up would spoil that.
+                is_first = not self._has_connected
+                with open_database(self.db, create=False) as local, open_centre(self.to, create=is_first) as centre:
                     self._upload(local, centre)
             except StoreError as error:
                 if not (error.transient or self._has_connected):

@@ -12,14 +12,14 @@ JOIN pg_attribute ON attrelid = to_regclass(name) AND attnum > 0 AND NOT attisdr
 """
 
 
-def open_centre(url: str) -> Database:
-    """A centre of any release, for sync alone. An empty one is set up."""
+def open_centre(url: str, create: bool = True) -> Database:
+    """A centre of any release, for sync alone. With `create`, an empty one is set up."""
     centre = Database(url)
     try:
         with centre.reading() as connection:
             revision = stored_revision(connection)
         if revision is None or revision < FIRST_RELEASED:
-            centre.prepare(create=True)
+            centre.prepare(create)
     except BaseException:
         centre.close()
         raise
