@@ -16,7 +16,7 @@ from roadfix.version import VERSION
 _COMMAND_MODULES = (
     "simulation.demo", "maps.load", "maps.load_gtfs", "maps.load_points", "match", "maps.info", "maps.pack", "run",
     "simulation.replay", "simulation.simulate", "serve", "centre.watch", "centre.sync", "centre.rematch",
-    "report.commands", "centre.export", "centre.db",
+    "centre.learn", "report.commands", "centre.export", "centre.db",
 )  # fmt: skip
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Final
 
+from roadfix.geo import clamped
 from roadfix.timetable.lesson import LearnedTime
 
 HOUR_S: Final = 3_600
@@ -15,6 +16,8 @@ _SATURDAY: Final = 5
 # Timetables round to the minute, and give many legs no time at all.
 _FLOOR_S: Final = 10.0
 _TIMETABLE_RUNS: Final = 1.0
+# One run that broke down on a leg moves it no further than this.
+_REACH_S_PER_RUN: Final = 30.0
 # What a run counts for by how many hours away it was, and on another kind of day.
 _WEIGHT_BY_HOURS: Final = (1.0, 0.7, 0.4, 0.2, 0.05, 0.01)
 _OTHER_DAY_WEIGHT: Final = 0.1
@@ -44,4 +47,5 @@ def running_time_s(planned_s: float, learned: Iterable[LearnedTime], day: date, 
             weight = _WEIGHT_BY_HOURS[hours] * (1.0 if each.day_kind == kind else _OTHER_DAY_WEIGHT)
             runs += weight * min(each.runs, _ENOUGH_RUNS)
             total += weight * min(each.runs, _ENOUGH_RUNS) * on_log_scale(each.seconds)
-    return planned_s if runs == _TIMETABLE_RUNS else from_log_scale(total / runs)
+    reach_s = _REACH_S_PER_RUN * (runs - _TIMETABLE_RUNS)
+    return clamped(from_log_scale(total / runs), planned_s - reach_s, planned_s + reach_s)
