@@ -23,7 +23,7 @@ class VehicleDatabase:
         self._target = target
         self._database: Database | None = None
         self._successor: tuple[object, float] | None = None  # how the path last looked, and since when
-        self._opening = threading.Lock()
+        self._opening = threading.RLock()
 
     def opened(self) -> Database:
         """Raises StoreError for as long as it cannot be opened."""
@@ -44,19 +44,28 @@ class VehicleDatabase:
     def relied_on(self) -> Iterator[Database]:
         """For work without which nothing is recorded. A file that proves damaged in it is set aside."""
         database = self.opened()
-        try:
-            database.check_not_cut_off()
+        with self._setting_aside_if_damaged(database):
             yield database
+        # Afterwards, so that work in a file that was cut off meanwhile does not count as done.
+        with self._opening, self._setting_aside_if_damaged(database):
+            if database is not self._database:
+                raise StoreError(f"{database.name} has just been set aside or replaced.", transient=True)
+            database.check_not_cut_off()
+
+    def close(self, failed: bool) -> None:
+        if self._database:
+            self._database.close(failed)
+
+    @contextmanager
+    def _setting_aside_if_damaged(self, database: Database) -> Iterator[None]:
+        try:
+            yield
         except DamagedFileError:
             with self._opening:
                 if database is self._database and not database.has_left_its_path():
                     _set_aside(database)
                     self._database = None
             raise
-
-    def close(self, failed: bool) -> None:
-        if self._database:
-            self._database.close(failed)
 
     def _open(self) -> Database:
         database = Database(self._target, _LOCK_WAIT_S)
