@@ -3,7 +3,9 @@
 from functools import reduce
 from operator import xor
 
-from roadfix.formats.text.hints import TrackHints
+import pytest
+
+from roadfix.formats.text.hints import MapArea, TrackHints
 from roadfix.formats.tracks.recording import read_track
 
 START = 1_773_475_200.0  # 2026-03-14 08:00 UTC
@@ -35,3 +37,12 @@ def read(folder, content, warnings=None, **hints):
 
 def fixes(folder, content, warnings=None, **hints):
     return [(epoch.time, epoch.lat, epoch.lon) for _, epoch in read(folder, content, warnings, **hints)]
+
+
+def town_area():
+    """A map that lies where `CLEAN` does."""
+    return MapArea(lambda lat, lon: abs(lat - 48.12) < 0.02 and abs(lon + 8.25) < 0.02, (48.12, -8.25))
+
+
+def near(expected, tolerance=1e-7):
+    return [pytest.approx(fix, rel=0, abs=tolerance) for fix in expected]

@@ -86,6 +86,8 @@ class WebServer:
         except BaseException:
             self._database.close()
             raise
+        # Or each answer on a kept connection would wait 40 ms between its head and its body.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.port = listener.getsockname()[1]
         self._thread = threading.Thread(target=self._serve, args=(listener,), name="web", daemon=True)
         self._thread.start()

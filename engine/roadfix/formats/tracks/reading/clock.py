@@ -64,6 +64,8 @@ class Clock:
 
     def seconds(self, cells: Sequence[str], vehicle: str) -> float:
         """Raises ValueError."""
+        if self._count_s is None and self._date is None:
+            return self._times.seconds(cells[self._time], vehicle)
         if self._count_s is not None and not self.is_dated:
             return NOMINAL_START_S + self._count_s(cells[self._time])
         return self._times.seconds(self._text(cells, vehicle), vehicle)

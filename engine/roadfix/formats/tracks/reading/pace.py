@@ -4,8 +4,8 @@ from roadfix.formats.tracks.reading.clock import NOMINAL_START_S
 from roadfix.geo import distance_m
 from roadfix.model import Observation
 
-# Town traffic. The way between two fixes is longer than the straight line, and any vehicle can drive it at twice this.
-_SPEED_M_S = 10.0
+# Slow, so that there is time for a way round a block or through hairpins, several times the straight line.
+_SPEED_M_S = 5.0
 _SHORTEST_STEP_S = 1.0
 
 

@@ -125,13 +125,18 @@ def _of_columns(file: TrackFile, sheet: Sheet, roles: Roles) -> Conversion | Non
         return _scaled(10.0 ** int(stated[1]))
     if "geometry" in roles and geometries.is_polyline(sheet.values(roles["geometry"], 1)[0]):
         return _scaled(10.0)
-    if len(fitting := _fitting(file, pairs, _ENCODINGS)) == 1:
+    north, east = (-1.0 if _side(sheet, roles, role) in ("S", "W") else 1.0 for role in ("north_south", "east_west"))
+    if len(fitting := _fitting(file, [(north * lat, east * lon) for lat, lon in pairs], _ENCODINGS)) == 1:
         file.warn(f"{file.name}: its coordinates were read as {fitting[0]}, which puts them on the map.")
         return _ENCODINGS[fitting[0]]
     raise RoadfixError(
         f"{file.name} has coordinates such as {pairs[0][1]:.10g}, {pairs[0][0]:.10g}, which are not in degrees.\n"
         f"Name their reference system:{crs_flag(file, sheet, roles['lat'], roles['lon'])}"
     )
+
+
+def _side(sheet: Sheet, roles: Roles, role: str) -> str:
+    return "".join(sheet.values(roles[role], 1)).upper() if role in roles else ""
 
 
 def _of_cells(file: TrackFile, sheet: Sheet, roles: Roles, first: str) -> Conversion | None:

@@ -18,6 +18,7 @@ _FAR_STEPS, _FAR_M = 8.0, 300.0
 # Stray fixes are rarer than this.
 _MIXED_SHARE = 0.1
 _FEWEST_CONFLICTS = 3
+_MOST_STRAYS = 3  # in a row
 # Of a mixed fleet's conflicts: what its column may leave, and by what two columns may differ and be as good.
 _LEFT_SHARE, _EQUAL_SHARE = 0.25, 0.01
 _ROWS_PER_VEHICLE = 2
@@ -136,12 +137,14 @@ class _Blocks:
     changes: int = 0
     restarts: int = 0
     seen: set[str] = field(default_factory=set)
+    first_row: int = 0  # of the present block
 
-    def change(self, old: str, new: str, before: Fix, a: Fix, b: Fix) -> None:
+    def change(self, row: int, old: str, new: str, before: Fix, a: Fix, b: Fix) -> None:
         self.seen.add(old)
         self.changes += 1
-        # A value that comes back after a leap marked stray fixes.
-        is_elsewhere = new not in self.seen and (_cannot_follow(a, b) or _apart_m(a, b) > self.far_m)
+        # Stray fixes may have a value of their own too. They are few, or the old value comes back after them.
+        is_new, self.first_row = new not in self.seen and row - self.first_row > _MOST_STRAYS, row
+        is_elsewhere = is_new and (_cannot_follow(a, b) or _apart_m(a, b) > self.far_m)
         self.restarts += is_elsewhere or _turns_back(before, a, b)
 
 
@@ -155,7 +158,7 @@ def _in_blocks(sheet: Sheet, columns: list[_Blocks], lat_at: int, fix_of: FixOf)
         if changed and (a := fix_of(above)) and (b := fix_of(cells)):
             earlier = fix_of(before) or a
             for each in changed:
-                each.change(above[each.at], cells[each.at], earlier, a, b)
+                each.change(count, above[each.at], cells[each.at], earlier, a, b)
             columns = [each for each in columns if each.changes - 2 * each.restarts < _CHANGES_FORGIVEN]
             if not columns:
                 return None

@@ -4,6 +4,7 @@ import csv
 from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 
 from roadfix.errors import RoadfixError
@@ -26,14 +27,18 @@ def csv_sheets(file: TrackFile) -> list[Sheet]:
     if header is None:
         header, has_header = _header_by_shape(file)
 
-    def rows() -> Iterator[Row]:
-        with _table(file, header) as again:
-            yield from _whole_rows(file, again)
-
     with _table(file, header) as table:
         if table.decimal_mark is None:
             _refuse_split_numbers(table)
-    return [Sheet(table.headings, rows, "line", has_header=has_header, decimal_mark=table.decimal_mark)]
+    return [
+        Sheet(
+            table.headings,
+            partial(_whole_rows, file, header),
+            "line",
+            has_header=has_header,
+            decimal_mark=table.decimal_mark,
+        )
+    ]
 
 
 def known_header(file: TrackFile) -> Header | None:
@@ -74,8 +79,8 @@ def _cells(line: str, separator: str) -> list[str]:
 def _evenness(rows: list[list[str]]) -> float:
     """How many rows a separator cuts into equally many cells, without cutting through brackets."""
     widths = Counter(len(row) for row in rows if all(cell.count("(") == cell.count(")") for cell in row))
-    # One column is even too, but any separator that cuts most rows alike is likelier.
-    return max((count if width > 1 else count / 2 - 0.1 for width, count in widths.items()), default=-1.0)
+    # One column is even too, but any separator that cuts a third of the rows alike is likelier.
+    return max((count if width > 1 else count / 3 for width, count in widths.items()), default=-1.0)
 
 
 @contextmanager
@@ -86,20 +91,26 @@ def _table(file: TrackFile, header: Header) -> Iterator[Table]:
         )
 
 
-def _whole_rows(file: TrackFile, table: Table) -> Iterator[Row]:
+def _whole_rows(file: TrackFile, header: Header) -> Iterator[Row]:
     """A logger that loses power leaves part of a row, in which 18.1234567 may read as 1."""
     above: deque[list[str]] = deque(maxlen=_ROWS_COMPARED)
-    for row in table.rows():
-        if table.is_at_open_end and file.is_cut_off:
-            return
-        if table.is_at_open_end and len(above) > 1:
-            if table.line != table.last_short_line:
-                _warn_if_shortened(file, table, row, above)
-            elif table.short_rows == 1:
-                file.warn(f"{file.name} is cut off in line {table.line}, which was skipped.")
+    with _table(file, header) as table:
+        for row in table.rows():
+            if table.is_at_open_end and not _is_whole(file, table, row, above):
                 return
-        above.append(row)
-        yield table.line, row
+            above.append(row)
+            yield table.line, row
+
+
+def _is_whole(file: TrackFile, table: Table, last_row: list[str], above: deque[list[str]]) -> bool:
+    if file.is_cut_off:
+        return False
+    if len(above) > 1 and table.line != table.last_short_line:
+        _warn_if_shortened(file, table, last_row, above)
+    elif len(above) > 1 and table.short_rows == 1:
+        file.warn(f"{file.name} is cut off in line {table.line}, which was skipped.")
+        return False
+    return True
 
 
 def _warn_if_shortened(file: TrackFile, table: Table, row: list[str], above: deque[list[str]]) -> None:

@@ -14,7 +14,8 @@ def table_start(rows: Sequence[Sequence[str]]) -> tuple[int, bool]:
     is_data = [len(row) >= width and any(map(_DATUM.match, row)) for row in rows]
     first_data = is_data.index(True) if any(is_data) else len(rows)
     # A title fills a cell or two, and a header as many as the rows below it.
-    fullest = max(range(first_data), key=filled.__getitem__, default=None)
+    wide = [at for at in range(first_data) if len(rows[at]) >= width - 1]  # rows may end in a separator
+    fullest = max(wide, key=filled.__getitem__, default=None)
     if fullest is not None and (first_data == len(rows) or filled[fullest] * 2 > filled[first_data]):
         return fullest, True
     return first_data, False
