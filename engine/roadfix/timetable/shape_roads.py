@@ -8,13 +8,28 @@ from struct import pack
 from roadfix.geo import STEPS_PER_DEGREE
 from roadfix.model import Road
 from roadfix.network.network import Network
-from roadfix.network.source import tiles_crossed
+from roadfix.network.source import RoadSource, tiles_crossed
 
 # Gives at least the lines that enter a box: south, west, north, east.
 LinesIn = Callable[[float, float, float, float], Iterable[Sequence[float]]]
 
 # Rounding may move a step this far.
 _MARGIN = 1.0 / STEPS_PER_DEGREE
+
+
+class SharedMap:
+    """Roads that all vehicles of a thread match on, or each would hold the tiles around it."""
+
+    def __init__(self, source: RoadSource) -> None:
+        self._source = source
+        self._of_thread = threading.local()
+
+    def network(self) -> Network:
+        """The calling thread's, since threads may not share one."""
+        if not hasattr(self._of_thread, "network"):
+            self._of_thread.network = Network(self._source)
+        network: Network = self._of_thread.network
+        return network
 
 
 class ShapeRoads:
@@ -24,14 +39,7 @@ class ShapeRoads:
 
     def __init__(self, lines_in: LinesIn) -> None:
         self._lines_in = lines_in
-        self._of_thread = threading.local()
-
-    def network(self) -> Network:
-        """The calling thread's. All its vehicles that have no trip share it, or each would hold the tiles around it."""
-        if not hasattr(self._of_thread, "network"):
-            self._of_thread.network = Network(self)
-        network: Network = self._of_thread.network
-        return network
+        self.shared = SharedMap(self)
 
     def roads_in_tile(self, row: int, column: int) -> Sequence[Road]:
         size = self.tile_minutes / 60.0

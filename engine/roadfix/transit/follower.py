@@ -10,7 +10,7 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Event, EventKind, Observation, Position, Run, Status
 from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
-from roadfix.timetable.shape_roads import ShapeRoads
+from roadfix.timetable.shape_roads import SharedMap
 from roadfix.timetable.trips import Point, PointKind, Timetable
 from roadfix.transit.beacons import Beacons
 from roadfix.transit.handover import Handover
@@ -22,7 +22,7 @@ from roadfix.transit.route_filter.belief import Belief
 from roadfix.transit.route_filter.hypothesis import Odometry
 from roadfix.transit.route_filter.sighting import Sighting, Source, sighting_of
 from roadfix.transit.route_filter.travel import Step, Travel
-from roadfix.transit.shape_map import ShapeMaps
+from roadfix.transit.shape_map import shape_map
 from roadfix.transit.triggers import Triggers
 
 _TERMINUS_M: Final = 200.0
@@ -41,14 +41,14 @@ class Follower:
     ) -> None:
         self._timetable = timetable
         self._matcher, self._odometry = matcher, Odometry(scale)
-        self._travel, self._shape_maps = Travel(), ShapeMaps()
+        self._travel = Travel()
         self._beacons, self._triggers = Beacons(), Triggers()
         self._answers = RouteAnswers(roads, settings.mode)
         self._finder = TripFinder(timetable, self._odometry) if settings.infer_trips else None
         self._inferred: Run | None = None
         self._trip_id: str | None = None
         self._unresolved = False
-        self._all_shapes: ShapeRoads | None = None  # the map, where there is neither another nor a trip
+        self._shapes: SharedMap | None = None  # where there are no roads: the trip's shape, or else all
         self._journey: Journey | None = None
         self._handover: Handover | None = None
         self._named_time: float | None = None  # of the last observation that named the trip; None if the caller did
@@ -156,20 +156,20 @@ class Follower:
         self._triggers.use(p for p in points if p.kind is PointKind.TRIGGER and p.route_id in (None, route_id))
 
     def _choose_map(self) -> None:
-        self._all_shapes = None
+        self._shapes = None
         if self._answers.roads is not None:
             self._matcher.network = self._answers.roads
         elif self._journey is not None:
-            self._matcher.network = self._shape_maps.of(self._journey.trip.pattern)
+            self._shapes = shape_map(self._journey.trip.pattern)
         elif self._timetable is not None:
-            self._all_shapes = self._timetable.shape_roads()
+            self._shapes = self._timetable.shape_roads().shared
         else:
             self._matcher.network = Network(RoadsInMemory([]))
 
     def _match(self, observation: Observation, beacon: Point | None) -> Position:
         """Without GPS, a beacon's place goes to the matcher as a fix, so that it counts on no route too."""
-        if self._all_shapes is not None:
-            self._matcher.network = self._all_shapes.network()
+        if self._shapes is not None:
+            self._matcher.network = self._shapes.network()
         if beacon is None or (observation.valid_fix() and not observation.estimated):
             return self._matcher.update(observation)
         placed = copy(observation)

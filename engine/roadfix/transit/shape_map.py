@@ -1,14 +1,14 @@
 """A trip's shape as the matcher's map, for a vehicle that has no roads."""
 
 import math
-from functools import lru_cache
 from typing import Final
+from weakref import WeakKeyDictionary
 
 from roadfix.geo import clamped, offset_m
 from roadfix.model import Road
-from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
 from roadfix.timetable.legs import Certainty
+from roadfix.timetable.shape_roads import SharedMap
 from roadfix.timetable.trips import Pattern
 
 # Feeds draw a vertex every few metres of a straight street, and the matcher would walk them all.
@@ -18,25 +18,15 @@ _VERTICES_PER_ROAD: Final = 12
 # Straightening takes up to the square of the number of vertices, so it takes so many at a time.
 _LONGEST_STRETCH: Final = 64
 _TILE_MINUTES: Final = 0.5
-_CACHED_SHAPES: Final = 256
-_RECENT_SHAPES: Final = 2
+
+_MAPS: Final[WeakKeyDictionary[Pattern, SharedMap]] = WeakKeyDictionary()
 
 
-class ShapeMaps:
-    """One vehicle's. It shuttles between a few patterns, and a network may not be shared between threads."""
-
-    def __init__(self) -> None:
-        self._recent: dict[Pattern, Network] = {}
-
-    def of(self, pattern: Pattern) -> Network:
-        network = self._recent.pop(pattern) if pattern in self._recent else Network(_roads_along(pattern))
-        self._recent[pattern] = network
-        if len(self._recent) > _RECENT_SHAPES:
-            del self._recent[next(iter(self._recent))]
-        return network
+def shape_map(pattern: Pattern) -> SharedMap:
+    """The same for all vehicles on a pattern, for as long as anything holds that."""
+    return _MAPS.get(pattern) or _MAPS.setdefault(pattern, SharedMap(_roads_along(pattern)))
 
 
-@lru_cache(_CACHED_SHAPES)
 def _roads_along(pattern: Pattern) -> RoadsInMemory:
     """The roads' ids are negative, which those of a real map never are."""
     roads: list[Road] = []
