@@ -24,6 +24,7 @@ from roadfix.geo import moved
 from roadfix.matching.settings import Settings
 from roadfix.store.database import Database, open_database
 from roadfix.store.feeds import save_feed
+from roadfix.store.timetables import StoredTimetable
 from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
 from roadfix.web.feeds import Feeds
 from roadfix.web.live import LivePositions
@@ -103,8 +104,12 @@ def store_city(database: Database, vehicles: int, seconds: int, chance: random.R
 def measure(database: Database, vehicles: int, polls: int, infer_trips: bool) -> None:
     chance = random.Random(1)
     buses = store_city(database, vehicles, polls * _POLL_S, chance)
-    live = LivePositions(database)
-    feeds, watch = Feeds(live), Watch(database, "city", Settings(infer_trips=infer_trips), live.publish_fleet)
+    timetable = StoredTimetable(database)
+    live = LivePositions(database, timetable=timetable)
+    feeds, watch = (
+        Feeds(live),
+        Watch(database, timetable, "city", Settings(infer_trips=infer_trips), live.publish_fleet),
+    )
     print("| Polls | Mean, s | Slowest, s | Both feeds, s | Memory, MB |\n|---|--:|--:|--:|--:|")
     ends, costs_s = {1, *(math.ceil(polls * row / _ROWS) for row in range(1, _ROWS + 1))}, []
     for poll in range(1, polls + 1):

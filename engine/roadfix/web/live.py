@@ -11,8 +11,9 @@ from sqlalchemy import Connection
 from roadfix.formats.answers.gtfs_realtime import is_standing
 from roadfix.model import EventKind, Position, StopStatus
 from roadfix.store.database import Database
-from roadfix.store.queries import page_tracks
+from roadfix.store.queries import page_service, page_tracks
 from roadfix.store.queries.page_tracks import Match
+from roadfix.store.timetables import StoredTimetable
 from roadfix.transit.predictions import SILENCE_S
 from roadfix.web.clock import LIVE_S, FleetClock
 from roadfix.web.dispatch.duties import NO_DUTY
@@ -54,11 +55,13 @@ class Heard:
 
 
 class LivePositions:
-    def __init__(self, database: Database, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self, database: Database, clock: Callable[[], float] = time.monotonic, timetable: StoredTimetable | None = None
+    ) -> None:
         self._database = database
         self._clock = clock
         self.fleet_clock = FleetClock(steady=clock)
-        self.schedule = Schedule(database)
+        self.schedule = Schedule(database, timetable)
         self._published: dict[str, Heard] = {}
         self._trails: dict[str, deque[Position]] = {}
         self._stored: dict[str, Heard] = {}
@@ -134,8 +137,8 @@ class LivePositions:
         stored = {match.vehicle: self._stored[match.vehicle] for match in latest if match.vehicle in self._stored}
         changed = {match.id: match for match in latest if self._has_changed(match)}
         positions = page_tracks.last_position_of_each(connection, list(changed)) if changed else {}
-        detours = page_tracks.matches_on_detour(connection, positions)
-        rejoinings = page_tracks.rejoinings(connection, positions)
+        detours = page_service.matches_on_detour(connection, positions)
+        rejoinings = page_service.rejoinings(connection, positions)
         for match_id, position in positions.items():
             match = changed[match_id]
             at, placed = self._heard_at(match, position), self._last_placed(connection, match, position)

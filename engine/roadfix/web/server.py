@@ -13,6 +13,7 @@ import uvicorn
 from roadfix.errors import RoadfixError
 from roadfix.model import Position
 from roadfix.store.database import Database
+from roadfix.store.timetables import StoredTimetable
 from roadfix.web.archive import Archive
 from roadfix.web.guard import Access, Guard
 from roadfix.web.live import LivePositions
@@ -43,11 +44,12 @@ class WebServer:
         no_token: bool = False,
         opens_live: bool = True,
         matches: "MatchService | None" = None,
+        timetable: StoredTimetable | None = None,
     ) -> None:
         self.port = port  # once started, the port that 0 has found
         self._access = Access(host, token or None, no_token)
         self._database = Database(db_target, follows_path=True)
-        self._live = LivePositions(self._database)
+        self._live = LivePositions(self._database, timetable=timetable)
         routes = Routes(Archive(self._database), self._live, opens_live, lambda: self._server.should_exit)
         config = uvicorn.Config(
             Guard(routes.app(matches.routes() if matches else ()), self._access),

@@ -56,6 +56,7 @@ def watch(
     from roadfix.batch.stretches import rare_collections
     from roadfix.fleet.watch.service import LOCK_WAIT_S, Watch
     from roadfix.store.database import open_database
+    from roadfix.store.timetables import StoredTimetable
     from roadfix.vehicle.faults import log
     from roadfix.vehicle.journal import journal
     from roadfix.web.server import WebServer
@@ -63,12 +64,14 @@ def watch(
     settings = chosen_settings(method, mode, changes, infer_trips=infer_trips)
     source = FeedSource(feed, header or os.environ.get(_HEADER_VARIABLE, "").splitlines())
     with journal(), open_database(db, lock_wait_s=LOCK_WAIT_S) as database, ExitStack() as stack:
-        show = None
+        timetable, show = StoredTimetable(database), None
         if web is not None:
-            server = WebServer(db, web, web_host, web_token, no_token=web_no_token, opens_live=False)
+            server = WebServer(
+                db, web, web_host, web_token, no_token=web_no_token, opens_live=False, timetable=timetable
+            )
             show = stack.enter_context(server).publish_fleet
             log.info("the map is at %s", server.url)
-        service = Watch(database, source.host, settings, show)
+        service = Watch(database, timetable, source.host, settings, show)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda signalled, frame: service.stop())
         with rare_collections():

@@ -39,8 +39,11 @@ _SUSPICIOUS_REPEATS = 3
 class Watch:
     """What `roadfix watch` does, but for the map page."""
 
-    def __init__(self, database: Database, host: str, settings: Settings, show: Show | None = None) -> None:
+    def __init__(
+        self, database: Database, timetable: StoredTimetable, host: str, settings: Settings, show: Show | None = None
+    ) -> None:
         self._database = database
+        self._timetable = timetable
         self._record = FeedRecord(database, f"GTFS-Realtime from {host}", settings)
         self._fleet = Fleet(self._record, settings)
         self._show = show
@@ -99,7 +102,7 @@ class Watch:
     def _check_calendar(self) -> None:
         """A feed may run out while it is watched."""
         if abs(self._fleet.now - self._checked_at) > _CALENDAR_CHECK_S:
-            if doubt := StoredTimetable(self._database).doubt(self._fleet.now):
+            if doubt := self._timetable.doubt(self._fleet.now):
                 log.warning("%s", doubt)
             self._checked_at = self._fleet.now
 
@@ -108,8 +111,8 @@ class Watch:
         maps, stored = self._fleet.maps, current_map(self._database)
         if stored and stored.id != maps.map_id:
             maps = replace(maps, map_id=stored.id, network=Network(stored, _ROADS_CACHED))
-        if maps.timetable is None:
-            maps = replace(maps, timetable=current_timetable(self._database))
+        if maps.timetable is None and current_timetable(self._database):
+            maps = replace(maps, timetable=self._timetable)
         self._fleet.maps = maps
 
     def _insist(self, work: Callable[[], None]) -> None:
@@ -122,6 +125,8 @@ class Watch:
         try:
             work()
         except StoreError as error:
+            if not (error.transient or self._record.written):  # as with a login that may only read
+                raise
             self._fault.report("fails, but the positions wait in memory", cause_of(error))
             return error
         if not self._record.has_news:

@@ -1,13 +1,12 @@
 """The stored tracks and answers that the map page shows. Every query reaches its rows through an index."""
 
-import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, and_, func, select
 
-from roadfix.model import Event, EventKind, Observation, Position, Run, State, Status, StopStatus
+from roadfix.model import Observation, Position, Run, State, Status, StopStatus
 from roadfix.store.schema.tables import (
     corrected_fixes,
     matches,
@@ -17,13 +16,12 @@ from roadfix.store.schema.tables import (
     tracks,
     vehicles,
 )
-from roadfix.store.schema.transit_tables import events
 
 MOST_VEHICLES = 10_000
 TRACKS_EACH_WAY = 50
 MOST_MATCHES_OF_A_TRACK = 20
 # A track that starts further ahead than this has a wrong clock, and must not hide the vehicle's real ones.
-_CLOCK_LEEWAY_S = 86_400.0
+CLOCK_LEEWAY_S = 86_400.0
 
 _fix, _raw = corrected_fixes.c, raw_fixes.c
 _WITHIN_THE_TRACK = _fix.time.between(tracks.c.started_at, tracks.c.ended_at)
@@ -80,7 +78,7 @@ def latest_matches(connection: Connection, now: float, name: str | None = None) 
         .order_by(track.c.started_at.desc(), track.c.id.desc(), match.c.epochs.desc(), match.c.id.desc())
         .limit(1)
     )
-    credible = newest.where(track.c.started_at <= now + _CLOCK_LEEWAY_S, ~is_outlasted)
+    credible = newest.where(track.c.started_at <= now + CLOCK_LEEWAY_S, ~is_outlasted)
     ids = select(func.coalesce(credible.scalar_subquery(), newest.scalar_subquery())).select_from(vehicle)
     ids = ids if name is None else ids.where(vehicle.c.name == name)
     return _matches(connection, matches.c.id.in_(ids.limit(MOST_VEHICLES)), vehicles.c.name)
@@ -123,50 +121,6 @@ def last_position_of_each(connection: Connection, match_ids: Collection[int]) ->
     return {row.match_id: _position(row) for row in connection.execute(query)}
 
 
-def matches_on_detour(connection: Connection, last_positions: Mapping[int, Position]) -> set[int]:
-    """Those of these matches that have left the route of their trip and not rejoined it."""
-    trip_ids = {match_id: position.trip_id for match_id, position in last_positions.items() if position.trip_id}
-    if not trip_ids:
-        return set()
-    kinds = EventKind.DETOUR_BEGUN.value, EventKind.ROUTE_REJOINED.value
-    query = select(events.c.match_id, events.c.kind, events.c.trip_id).order_by(events.c.seq)
-    found = connection.execute(query.where(events.c.match_id.in_(trip_ids), events.c.kind.in_(kinds)))
-    last = {match_id: (kind, trip_id) for match_id, kind, trip_id in found}
-    return {match_id for match_id, event in last.items() if event == (EventKind.DETOUR_BEGUN, trip_ids[match_id])}
-
-
-def rejoinings(connection: Connection, last_positions: Mapping[int, Position]) -> dict[int, tuple[Position, ...]]:
-    """For each match, where detours of its present run ended and what they skipped, as the answers of that moment."""
-    on_a_run = [match_id for match_id, position in last_positions.items() if position.run]
-    after = events.alias()
-    later = after.c.match_id == events.c.match_id, after.c.seq > events.c.seq, after.c.trip_id == events.c.trip_id
-    next_stop = (
-        select(column).where(*later, after.c.stop_id.is_not(None)).order_by(after.c.seq).limit(1).scalar_subquery()
-        for column in (after.c.stop_id, after.c.stop_sequence)
-    )
-    event = events.c
-    query = select(event.match_id, event.time, event.trip_id, event.skipped_stops, event.service_day, event.start_s)
-    query = query.add_columns(*next_stop).where(event.match_id.in_(on_a_run), event.skipped_stops.is_not(None))
-    found: dict[int, tuple[Position, ...]] = {}
-    rows: Sequence[Sequence[Any]] = connection.execute(query).all()
-    for match_id, time, trip_id, skipped, day, start_s, stop_id, sequence in rows:
-        last = last_positions[match_id]
-        if (trip_id, _run(day, start_s)) == (last.trip_id, last.run):
-            stop_id, sequence = (last.stop_id, last.stop_sequence) if stop_id is None else (stop_id, sequence)
-            rejoined = Event(EventKind.ROUTE_REJOINED, time, trip_id, skipped_stops=tuple(json.loads(skipped)))
-            then = Position(Observation(time), trip_id=trip_id, stop_id=stop_id, stop_sequence=sequence)
-            then.run, then.events = last.run, (rejoined,)
-            found[match_id] = (*found.get(match_id, ()), then)
-    return found
-
-
-def last_run_day(connection: Connection, route_id: str, now: float) -> date | None:
-    """The service day of the route's newest event."""
-    its_own = events.c.route_id == route_id, events.c.service_day.is_not(None), events.c.time < now + _CLOCK_LEEWAY_S
-    day = connection.scalar(select(events.c.service_day).where(*its_own).order_by(events.c.time.desc()).limit(1))
-    return None if day is None else date.fromisoformat(day)
-
-
 def _matches(connection: Connection, chosen: ColumnElement[bool], *order: ColumnElement[Any]) -> list[Match]:
     return [Match._make(row) for row in connection.execute(_MATCHES.where(chosen).order_by(*order))]
 
@@ -190,9 +144,9 @@ def _position(row: Sequence[Any]) -> Position:
     position = Position(Observation(*row[1:5]), lat, lon, Status(status), State(state), *others)
     position.source_id, position.final_source_id, service_day, start_s = row[-4:]
     position.stop_status = StopStatus(stop_status) if stop_status else None
-    position.distance_since_stop_m, position.run = distance_since_stop_m, _run(service_day, start_s)
+    position.distance_since_stop_m, position.run = distance_since_stop_m, run_of(service_day, start_s)
     return position
 
 
-def _run(service_day: str | None, start_s: int) -> Run | None:
+def run_of(service_day: str | None, start_s: int) -> Run | None:
     return None if service_day is None else Run(date.fromisoformat(service_day), start_s)
