@@ -91,7 +91,8 @@ def load(
     with open_database(db) as database:
         stored = load_maps(database, maps, choices=choices, tile_minutes=tile_size, summary=summary)
         typer.echo("".join(f"{line}\n" for line in summary.lines), nl=False)
-        typer.echo(f"Loaded {counted(stored.road_count, 'segment')} into {database.name} as map {stored.id}.")
+        if stored:
+            typer.echo(f"Loaded {counted(stored.road_count, 'segment')} into {database.name} as map {stored.id}.")
 
 
 def load_maps(
@@ -101,19 +102,25 @@ def load_maps(
     choices: Choices | None = None,
     tile_minutes: float | None = None,
     summary: Summary | None = None,
-) -> "StoredMap":
-    """Makes these files the database's current map. Prints warnings only."""
+) -> "StoredMap | None":
+    """Makes these files the database's current map. None for a pack of a timetable alone. Prints warnings only."""
     from roadfix.store.maps import save_map
+    from roadfix.store.packing import SECTION, PackedTimetable
 
     if tile_minutes is not None:
         limits.check_tile_size(tile_minutes)
     summary = summary or Summary()
     sources = [str(path) for path in paths]
     with progress() as report:
-        roads, own_tile_minutes = read_map([Path(path) for path in paths], choices or Choices(), summary, report)
-        tile_minutes = tile_minutes or own_tile_minutes
-        limits.check_tiles(roads, tile_minutes, ", ".join(sources))
-        stored = save_map(database, roads, tile_minutes=tile_minutes, sources=sources, progress=report)
+        found = read_map([Path(path) for path in paths], choices or Choices(), summary, report)
+        carried = PackedTimetable.decoded(found.sections[SECTION], sources[0]) if SECTION in found.sections else None
+        stored, tile_minutes = None, tile_minutes or found.tile_minutes
+        if found.roads or carried is None:
+            limits.check_tiles(found.roads, tile_minutes, ", ".join(sources))
+            stored = save_map(database, found.roads, tile_minutes=tile_minutes, sources=sources, progress=report)
+        if carried is not None:
+            carried.save(database)
+            summary.begin(f"Loaded {carried} into {database.name}.")
     for warning in summary.warnings:
         warn(warning)
     return stored

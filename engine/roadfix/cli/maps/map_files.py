@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final
 
 from roadfix.errors import RoadfixError, needing
-from roadfix.model import Mode, Road
+from roadfix.model import Mode
 from roadfix.wording import Progress
 from roadfix_loaders import limits
 from roadfix_loaders.choices import Choices, Crossings, Summary
 
 if TYPE_CHECKING:
     from roadfix.network.network import Network
+    from roadfix.network.pack import Pack
 
 _DEFAULT_TILE_MINUTES: Final = 1.0
 # The flags of `load` whose choices go by another name.
@@ -28,7 +29,10 @@ def load_map(path: str | PathLike[str] | Sequence[str | PathLike[str]], **choice
 
     paths = [Path(each).expanduser() for each in ([path] if isinstance(path, str | PathLike) else path)]
     summary = Summary()
-    roads, tile_minutes = read_map(paths, _choices(choices), summary, lambda step, done, total: None)
+    found = read_map(paths, _choices(choices), summary, lambda step, done, total: None)
+    roads, tile_minutes = found.roads, found.tile_minutes
+    if not roads:
+        raise RoadfixError(f"{paths[0]}: the pack holds a timetable and no map. Load it with: roadfix load")
     limits.check_tiles(roads, tile_minutes, ", ".join(map(str, paths)))
     for warning in summary.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -54,8 +58,9 @@ def _choices(keywords: dict[str, Any]) -> Choices:
     return Choices(**values)
 
 
-def read_map(paths: list[Path], choices: Choices, summary: Summary, report: Progress) -> tuple[list[Road], float]:
-    """The roads, and the tile size that suits them."""
+def read_map(paths: list[Path], choices: Choices, summary: Summary, report: Progress) -> "Pack":
+    """The roads, the tile size that suits them, and whatever else a pack carries."""
+    from roadfix.network.pack import Pack
     from roadfix_loaders.packs import is_pack, read_pack
 
     for path in paths:
@@ -65,8 +70,7 @@ def read_map(paths: list[Path], choices: Choices, summary: Summary, report: Prog
             if len(paths) > 1 or choices != Choices():
                 raise RoadfixError(f"{path}: a pack is a finished map. Load it alone, with no flag but --tile-size.")
             report("Reading the pack", 0, None)
-            pack = read_pack(path)
-            return pack.roads, pack.tile_minutes
+            return read_pack(path)
     with needing("Reading a map that is not a pack", "numpy osmium pyogrio pyproj shapely"):
         from roadfix_loaders.road_map import read_roads
-    return read_roads(paths, choices, summary, lambda step: report(step, 0, None)), _DEFAULT_TILE_MINUTES
+    return Pack(read_roads(paths, choices, summary, lambda step: report(step, 0, None)), _DEFAULT_TILE_MINUTES)

@@ -17,6 +17,9 @@ app = typer.Typer()
 def pack(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The pack to write.")],
     db: Db = DEFAULT_DB,
+    timetable: Annotated[
+        bool, typer.Option("--timetable", help="Add the feed, the fixed points and what was learned; needs no map.")
+    ] = False,
 ) -> None:
     """Write the map in few bytes, for vehicles.
 
@@ -27,14 +30,16 @@ def pack(
     from roadfix.batch.outputs import check_outputs, draft
     from roadfix.network.pack import encode
     from roadfix.store.database import open_database
-    from roadfix.store.maps import require_map
+    from roadfix.store.maps import current_map, require_map
+    from roadfix.store.packing import SECTION, PackedTimetable
 
     check_outputs([output], [])
     with open_database(db, create=False) as database, progress() as report:
-        stored = require_map(database)
-        content = encode(all_roads(stored, "Packing", report), stored.tile_minutes)
+        stored = current_map(database) if timetable else require_map(database)
+        carried = PackedTimetable.of(database) if timetable else None
+        roads, tile_minutes = (all_roads(stored, "Packing", report), stored.tile_minutes) if stored else ((), 1.0)
+        content = encode(roads, tile_minutes, {SECTION: carried.encoded()} if carried else None)
     with draft(output, Path(gettempdir())) as written:
         written.write_bytes(content)
-    typer.echo(
-        f"Packed map {stored.id} into {output}: {len(content):,} bytes.", err=str(output) in ("-", "/dev/stdout")
-    )
+    packed = ", ".join(str(part) for part in (stored and f"map {stored.id}", carried) if part)
+    typer.echo(f"Packed {packed} into {output}: {len(content):,} bytes.", err=str(output) in ("-", "/dev/stdout"))
