@@ -82,7 +82,8 @@ class FileJob:
                     sink = document_sink(plan, document, drafts[to]) if document else parquet_sink(plan, drafts[to])
                     sinks.append(matching.enter_context(sink))
                 if self.predictions:
-                    sinks.append(matching.enter_context(prediction_sink(timetable, drafts[self.predictions], warn)))
+                    predicting = prediction_sink(timetable, drafts[self.predictions], folder, warn)
+                    sinks.append(matching.enter_context(predicting))
                 show = matching.enter_context(progress())
                 sinks += [trips, review, lambda _: show("Matching", review.tally.epochs, spool.epochs)]
                 with rare_collections():

@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import IO
 
 from sqlalchemy import Connection
@@ -17,6 +18,7 @@ from roadfix.store.engines.faults import StoreError
 from roadfix.store.imports import TrackImport, check_may_import, count_overlapping
 from roadfix.timetable.trips import Timetable
 from roadfix.transit.predictions import Predictor
+from roadfix.transit.recent_times import RecentTimes
 from roadfix.wording import Warn
 
 Sink = Callable[[Stretch], None]
@@ -53,24 +55,31 @@ def parquet_sink(plan: MatchPlan, path: Path) -> Iterator[Sink]:
 
 
 @contextmanager
-def prediction_sink(timetable: Timetable, path: Path, warn: Warn) -> Iterator[Sink]:
-    """Predicts at each epoch from its live answer alone, as a vehicle would have."""
-    predictor = Predictor(timetable)
-    with path.open("wb") as file:
+def prediction_sink(timetable: Timetable, path: Path, folder: Path, warn: Warn) -> Iterator[Sink]:
+    """Predicts at each epoch from what the fleet's live answers had told by then, so the answers wait in `folder`."""
+    recent = RecentTimes()
+    with TemporaryFile(dir=folder) as aside:
 
-        def write(stretch: Stretch) -> None:
-            nonlocal predictor
+        def keep(stretch: Stretch) -> None:
             assert stretch.answers is not None, "the plan must ask for them"
+            pickle.dump((stretch.track.vehicle, stretch.answers.positions, stretch.ends_track), aside)
             for position in stretch.answers.positions:
-                predictor.update(position)
-                file.write(prediction_lines(stretch.track.vehicle, position.time, predictor.predict()).encode())
-            if stretch.ends_track:
-                predictor = Predictor(timetable)
+                for event in position.events:
+                    recent.note(stretch.track.vehicle, event, position.time)
 
-        head_bytes = file.write(PREDICTIONS_HEAD.encode())
-        yield write
-        if file.tell() == head_bytes:
-            warn("Nothing was predicted, as no vehicle was on a trip with times. Try --trip or --infer-trips.")
+        yield keep
+        end, predictor = aside.tell(), Predictor(timetable, recent)
+        aside.seek(0)
+        with path.open("wb") as file:
+            head_bytes = file.write(PREDICTIONS_HEAD.encode())
+            while aside.tell() < end:
+                vehicle, positions, ends_track = pickle.load(aside)
+                for position in positions:
+                    predictor.update(position)
+                    file.write(prediction_lines(vehicle, position.time, predictor.predict()).encode())
+                predictor = Predictor(timetable, recent) if ends_track else predictor
+            if file.tell() == head_bytes:
+                warn("Nothing was predicted, as no vehicle was on a trip with times. Try --trip or --infer-trips.")
 
 
 class DatabaseSink:

@@ -7,12 +7,14 @@ from typing import Final, NamedTuple
 from roadfix.geo import distance_m
 from roadfix.model import EventKind, Position, Run, StopStatus
 from roadfix.timetable.trips import Timetable, Trip
+from roadfix.transit.recent_times import RecentTimes
 from roadfix.transit.stops import CAPTURE_M
 
 # Predictions are withdrawn after this long without an answer. Some fleets report only every four minutes.
 SILENCE_S: Final = 300.0
 # A vehicle this near its first stop is still at the terminus, where it may wait on either side of the stop.
 _TERMINUS_M: Final = 300.0
+_FRESHEN_S: Final = 60.0
 # As the crow flies, on the way to a first stop.
 _DEAD_RUN_M_S: Final = 7.0
 # However late it is, a vehicle needs this much of a layover or of a planned halt.
@@ -45,11 +47,12 @@ class _Plan(NamedTuple):
 class Predictor:
     """Takes each live answer of one vehicle, which costs little, and predicts when asked."""
 
-    def __init__(self, timetable: Timetable) -> None:
-        self._timetable = timetable
+    def __init__(self, timetable: Timetable, recent: RecentTimes | None = None) -> None:
+        self._timetable, self._recent = timetable, recent or RecentTimes()
         self._position: Position | None = None
         self._skipped: tuple[int, ...] = ()
         self._plans: list[_Plan] | None = None  # the run at hand and the one after it; None until they are asked for
+        self._fresh: tuple[float, list[_Plan]] = (0.0, [])  # when they last took in the fleet's times, and the result
 
     def update(self, position: Position) -> None:
         before, self._position = self._position, position
@@ -84,7 +87,13 @@ class Predictor:
                 self._plans.append(self._plan(trip, run))
                 if after := self._timetable.trip_after(trip, run.service_day):
                     self._plans.append(self._plan(after, Run(run.service_day, after.starts_s[0])))
-        return self._plans
+            self._fresh = (position.time, [])
+        if not self._fresh[1] or abs(position.time - self._fresh[0]) >= _FRESHEN_S:
+            self._fresh = (position.time, [self._freshened(plan, position.time) for plan in self._plans])
+        return self._fresh[1]
+
+    def _freshened(self, plan: _Plan, now: float) -> _Plan:
+        return plan._replace(legs_s=self._recent.running_times_s(plan.trip, plan.legs_s, now))
 
     def _plan(self, trip: Trip, run: Run) -> _Plan:
         return _Plan(trip, run, self._timetable.running_times_s(trip, run))

@@ -61,7 +61,7 @@ class LivePositions:
         self._database = database
         self._clock = clock
         self.fleet_clock = FleetClock(steady=clock)
-        self.schedule = Schedule(database, timetable)
+        self.schedule = Schedule(database, self.fleet_clock.now, timetable)
         self._published: dict[str, Heard] = {}
         self._trails: dict[str, deque[Position]] = {}
         self._stored: dict[str, Heard] = {}

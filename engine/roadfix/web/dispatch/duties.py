@@ -6,6 +6,7 @@ from typing import NamedTuple
 from roadfix.model import Position, StopStatus
 from roadfix.timetable.trips import Timetable, Trip
 from roadfix.transit.predictions import Predictor, TripPrediction, stop_index_of
+from roadfix.transit.recent_times import RecentTimes
 from roadfix.web.rows import Json
 
 NO_DUTY: Json = dict.fromkeys(("route_id", "route", "headsign", "next_stop", "delay_s"))
@@ -20,8 +21,8 @@ class _Known(NamedTuple):
 class Duties:
     """Asks the timetable once for each trip of a vehicle. One thread at a time may use it."""
 
-    def __init__(self, timetable: Timetable, most_vehicles: int) -> None:
-        self._timetable = timetable
+    def __init__(self, timetable: Timetable, recent: RecentTimes, most_vehicles: int) -> None:
+        self._timetable, self._recent = timetable, recent
         self._most_vehicles = most_vehicles
         self._known: dict[str, _Known] = {}  # by vehicle, the one asked about last at the end
 
@@ -57,7 +58,7 @@ class Duties:
     def _of(self, vehicle: str, trip_id: str) -> _Known:
         known = self._known.pop(vehicle, None)
         if known is None or known.trip_id != trip_id:
-            known = _Known(trip_id, self._timetable.trip(trip_id), Predictor(self._timetable))
+            known = _Known(trip_id, self._timetable.trip(trip_id), Predictor(self._timetable, self._recent))
         self._known[vehicle] = known
         if len(self._known) > self._most_vehicles:
             del self._known[next(iter(self._known))]

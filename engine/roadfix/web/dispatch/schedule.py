@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -19,6 +19,7 @@ from roadfix.timetable.calendar import DAY_S, day_start
 from roadfix.timetable.feed import Feed
 from roadfix.web.archive import NotStoredError
 from roadfix.web.dispatch.duties import Duties
+from roadfix.web.dispatch.recent_visits import RecentVisits
 from roadfix.web.dispatch.route_day import route_day
 from roadfix.web.rows import Json
 
@@ -34,10 +35,12 @@ _SPILL_S = DAY_S / 2
 class Schedule:
     """Threads may share one."""
 
-    def __init__(self, database: Database, timetable: StoredTimetable | None = None) -> None:
+    def __init__(self, database: Database, now: Callable[[], float], timetable: StoredTimetable | None = None) -> None:
         """A `timetable` that vehicles are followed with spares holding each pattern twice."""
         self._database = database
         self._timetable = timetable or StoredTimetable(database)
+        self._now = now
+        self._recent = RecentVisits(database)
         self._lock = threading.Lock()
         self._looked_at = -float("inf")
         self._feed: tuple[int, str] | None = None  # its id and checksum
@@ -50,6 +53,7 @@ class Schedule:
         with self._lock:
             if time.monotonic() - self._looked_at > _LOOK_S:
                 self._look()
+            self._recent.catch_up(self._now())
             yield self._duties
 
     def routes(self) -> Json:
@@ -83,7 +87,10 @@ class Schedule:
             # Ids only rise, unless the file has been replaced. What was cached under them is then another feed's.
             if self._feed is not None and (feed is None or feed[0] <= self._feed[0]):
                 self._timetable = StoredTimetable(self._database)
-            self._feed, self._duties = feed, Duties(self._timetable, 2 * MOST_VEHICLES) if feed else None
+            self._feed, self._duties = (
+                feed,
+                Duties(self._timetable, self._recent.times, 2 * MOST_VEHICLES) if feed else None,
+            )
         self._looked_at = time.monotonic()
 
 
