@@ -26,6 +26,13 @@ def feed_tables(town, ways, *, shapes=True, route_type=3):
     }
 
 
+def calendar_row(service_id, weekdays="1111111"):
+    """For all of 2026."""
+    names = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+    days = dict(zip(names, weekdays, strict=True))
+    return {"service_id": service_id, **days, "start_date": "20260101", "end_date": "20261231"}
+
+
 def _place(town, letter, prefix):
     lat, lon = town.place(letter)
     return {f"{prefix}_lat": f"{lat:.7f}", f"{prefix}_lon": f"{lon:.7f}"}

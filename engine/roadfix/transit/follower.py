@@ -75,7 +75,7 @@ class Follower:
     def update(self, observation: Observation, trip_id: str | None) -> Position:
         step = self._travel.step(observation)
         trip_id = self._in_force(observation, trip_id)
-        choice = self._finder.choose(observation, step, trip_id is not None) if self._finder else None
+        choice = self._finder.choose(observation, step, trip_id) if self._finder else None
         trip_id, inferred = choice or (trip_id, None)
         is_other = trip_id != self._trip_id or inferred != self._inferred or self._unresolved
         events = self._take_trip(trip_id, inferred, step) if is_other else []

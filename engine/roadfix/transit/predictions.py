@@ -1,5 +1,6 @@
 """When one vehicle will come to the stops ahead of it: on its trip, and on the next of its block."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Final, NamedTuple
@@ -10,15 +11,19 @@ from roadfix.timetable.trips import Timetable, Trip
 from roadfix.transit.recent_times import RecentTimes
 from roadfix.transit.stops import CAPTURE_M
 
-# Predictions are withdrawn after this long without an answer. Some fleets report only every four minutes.
+# Predictions are withdrawn after this long without a position. Some fleets report only every four minutes.
 SILENCE_S: Final = 300.0
 # A vehicle this near its first stop is still at the terminus, where it may wait on either side of the stop.
 _TERMINUS_M: Final = 300.0
 _FRESHEN_S: Final = 60.0
 # As the crow flies, on the way to a first stop.
 _DEAD_RUN_M_S: Final = 7.0
-# However late it is, a vehicle needs this much of a layover or of a planned halt.
+# However late it is, a vehicle needs this much of a planned halt.
 _SHORTEST_HALT_S: Final = 60.0
+# A rider misses a bus that comes before its prediction, and only waits for one that comes after it. So predictions
+# are early by this share of the time ahead, up to a limit.
+_CAUTION_SHARE: Final = 0.1
+_MOST_CAUTION_S: Final = 40.0
 
 
 class StopPrediction(NamedTuple):
@@ -50,12 +55,14 @@ class Predictor:
     def __init__(self, timetable: Timetable, recent: RecentTimes | None = None) -> None:
         self._timetable, self._recent = timetable, recent or RecentTimes()
         self._position: Position | None = None
+        self._placed_time = -math.inf
         self._skipped: tuple[int, ...] = ()
         self._plans: list[_Plan] | None = None  # the run at hand and the one after it; None until they are asked for
         self._fresh: tuple[float, list[_Plan]] = (0.0, [])  # when they last took in the fleet's times, and the result
 
     def update(self, position: Position) -> None:
         before, self._position = self._position, position
+        self._placed_time = self._placed_time if position.lat is None else position.time
         if before is None or before.trip_id != position.trip_id or before.run != position.run:
             self._plans, self._skipped = None, ()
         for event in position.events:
@@ -65,17 +72,18 @@ class Predictor:
     def predict(self, now: float | None = None) -> list[TripPrediction]:
         """The vehicle's trip, then the next of its block. Empty if it has none, or has been silent until `now`."""
         position = self._position
-        if position is None or (now is not None and now - position.time > SILENCE_S):
+        if position is None or (position.time if now is None else now) - self._placed_time > SILENCE_S:
             return []
         plans = self._plans_for(position)
         stops = _stops_ahead(plans[0], position) if plans else None
         if stops is None:
             return []
-        predictions = [TripPrediction(plans[0].trip, plans[0].run, stops, self._skipped)] if stops else []
+        first, end_time = plans[0], stops[-1].arrival if stops else position.time
+        predictions = [TripPrediction(first.trip, first.run, _cautious(first, stops, position.time), self._skipped)]
         for plan in plans[1:]:
-            ready = _ready_after(plans[0], plan, stops[-1].arrival if stops else position.time)
-            predictions.append(TripPrediction(plan.trip, plan.run, _from_first_stop(plan, ready)))
-        return predictions
+            later = _from_first_stop(plan, _ready_after(first, plan, end_time))
+            predictions.append(TripPrediction(plan.trip, plan.run, _cautious(plan, later, position.time)))
+        return [prediction for prediction in predictions if prediction.stops]
 
     def _plans_for(self, position: Position) -> list[_Plan]:
         if self._plans is None:
@@ -151,7 +159,7 @@ def _before_joining(plan: _Plan, position: Position) -> list[StopPrediction] | N
 def _ready_after(before: _Plan, plan: _Plan, end_time: float) -> float:
     """When a vehicle can begin a run, given when it ends the one before. It needs no longer than the timetable says."""
     last, first = before.trip.pattern.stops[-1], plan.trip.pattern.stops[0]
-    needed_s = _SHORTEST_HALT_S + distance_m(last.lat, last.lon, first.lat, first.lon) / _DEAD_RUN_M_S
+    needed_s = distance_m(last.lat, last.lon, first.lat, first.lon) / _DEAD_RUN_M_S
     layover_s = plan.run.start_s - before.run.start_s - before.trip.arrivals_s[-1]
     return end_time + min(needed_s, max(layover_s, 0.0))
 
@@ -161,12 +169,11 @@ def _from_first_stop(plan: _Plan, ready_time: float) -> list[StopPrediction]:
 
 
 def _onward(plan: _Plan, index: int, arrival: float) -> list[StopPrediction]:
-    """No vehicle leaves its first stop early, nor one where the timetable plans a halt."""
     trip, due_time = plan.trip, plan.due_time
     stops: list[StopPrediction] = []
     for at in range(index, len(trip.arrivals_s)):
         halt_s = trip.departures_s[at] - trip.arrivals_s[at]
-        if due_time is not None and (at == 0 or halt_s):
+        if due_time is not None and _waits_at(trip, at):
             departure = max(arrival + (min(halt_s, _SHORTEST_HALT_S) if at else 0.0), due_time + trip.departures_s[at])
         else:
             departure = arrival + (halt_s if at else 0.0)
@@ -174,6 +181,26 @@ def _onward(plan: _Plan, index: int, arrival: float) -> list[StopPrediction]:
         if at < len(plan.legs_s):
             arrival = departure + _driving_s(plan, at)
     return stops
+
+
+def _cautious(plan: _Plan, stops: list[StopPrediction], now: float) -> list[StopPrediction]:
+    """Where a vehicle waits for its time, the doubt begins afresh."""
+    trip, due_time, sure_time = plan.trip, plan.due_time, now
+    cautious: list[StopPrediction] = []
+    for index, arrival, departure in stops:
+        caution_s = min(_CAUTION_SHARE * max(arrival - sure_time, 0.0), _MOST_CAUTION_S)
+        arrival, departure = arrival - caution_s, departure - caution_s
+        if due_time is not None and _waits_at(trip, index) and departure <= due_time + trip.departures_s[index]:
+            departure = sure_time = due_time + trip.departures_s[index]
+        if due_time is not None and index == 0 and arrival > now:
+            arrival = max(arrival, due_time + trip.arrivals_s[0])
+        cautious.append(StopPrediction(index, arrival, departure))
+    return cautious
+
+
+def _waits_at(trip: Trip, index: int) -> bool:
+    """No vehicle leaves its first stop early, nor one where the timetable plans a halt."""
+    return index == 0 or trip.departures_s[index] > trip.arrivals_s[index]
 
 
 def _driving_s(plan: _Plan, index: int) -> float:

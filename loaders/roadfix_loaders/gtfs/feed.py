@@ -44,7 +44,7 @@ def read_feed(
         raise RoadfixError(f"{path} holds no usable trip{example} Nothing was loaded.")
     feed.routes = [routes[route_id][0] for route_id in sorted({trip.route_id for trip in feed.trips})]
     feed.stops = stops.places
-    if services:
+    if services or calendar_notes:
         named = sorted({trip.service_id for trip in feed.trips if trip.service_id})
         feed.services = {service_id: services.get(service_id, Service()) for service_id in named}
         calendar_notes += [
@@ -79,8 +79,10 @@ class _TripBuilder:
         start_s, arrivals_s, departures_s = times or (0, (), ())
         starts_s = [start_s] if trip.starts_s is None else sorted(set(trip.starts_s))
         shared = self._once(calls.sequences), self._once(arrivals_s), self._once(departures_s)
-        duty = trip.service_id, trip.block_id, trip.direction_id, trip.headways
-        return FeedTrip(trip_id, route.id, pattern, trip.headsign, *shared, starts_s if times else (), *duty)
+        built = FeedTrip(trip_id, route.id, pattern, trip.headsign, *shared, starts_s if times else ())
+        return built._replace(
+            service_id=trip.service_id, block_id=trip.block_id, direction_id=trip.direction_id, headways=trip.headways
+        )
 
     def _once(self, numbers: tuple[int, ...]) -> Sequence[int]:
         """Trips of one pattern mostly have the same sequences and running times, which are then kept once."""

@@ -49,7 +49,7 @@ def test_a_detour_on_a_vehicle_is_audited_at_a_centre_without_the_feed(roadfix, 
     reports = [roadfix("report", "stops", "--format", "csv", "--db", at).stdout for at in (db[1], postgis_db)]
     assert reports[0] == reports[1]
     visits = [row for row in csv.DictReader(reports[1].splitlines()) if row["vehicle"] == "diverted"]
-    assert len(visits) == 8 and all(abs(float(row["arrival_delay_s"])) < 180 for row in visits)
+    assert len(visits) == 8 and all(abs(float(row["delay_s"])) < 180 for row in visits)
     query = "SELECT kind, skipped_stops FROM event_audit WHERE vehicle = 'diverted' AND stop_id IS NULL ORDER BY seq"
     with open_database(postgis_db) as centre:
         assert rows(centre, query) == [("trigger", None), ("detour_begun", None), ("route_rejoined", '["st-annes"]')]

@@ -272,3 +272,16 @@ def test_a_trip_past_the_limit_of_stops_is_skipped(read):
     tables = feed_tables(TOWN, {"good": "ab", "long": "ab"})
     tables["stop_times"] += [tables["stop_times"][-1]] * gtfs_stop_times.MAX_STOPS_PER_TRIP
     assert "trip long is skipped, as it has over 2,000 stops" in read(tables)[1][0]
+
+
+@pytest.mark.parametrize("column", ["location_id", "location_group_id"])
+def test_a_zone_keeps_the_timed_stops_of_its_trip(read, column):
+    tables = feed_tables(TOWN, {"fixed": "abCd", "flex": "abCd", "door to door": "ab"})
+    del tables["stop_times"][-2:]
+    zones = [("flex", 5), ("flex", 21), ("flex", 22), ("door to door", 1), ("door to door", 2)]
+    tables["stop_times"] += [{"trip_id": trip, "stop_sequence": at, column: "zone"} for trip, at in zones]
+    feed, warnings = read(tables)
+    fixed, flex = feed.trips
+    assert (list(flex.stop_sequences), list(flex.arrivals_s)) == ([10, 20, 30], [0, 60, 120])
+    assert [feed.patterns[trip.pattern].zones_after for trip in (fixed, flex)] == [(), (1,)]
+    assert len(warnings) == 1 and "door to door is skipped, as it serves zones on demand" in warnings[0]

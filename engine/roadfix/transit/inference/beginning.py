@@ -1,7 +1,6 @@
 """How a vehicle without a run comes to be on one: by way of its first stop, or seemingly from nowhere."""
 
 import math
-from typing import Final
 
 from roadfix.geo import distance_m
 from roadfix.timetable.shape import Foot
@@ -11,9 +10,6 @@ from roadfix.transit.inference.move import Move
 from roadfix.transit.inference.schedule import Duty, Itinerary
 from roadfix.transit.inference.story import Beam, Chapter, Story, choice_of
 from roadfix.transit.stops import CAPTURE_M
-
-# The way from where one run ends to where the next begins is free up to this length.
-_TURNING_M: Final = 2.0 * odds.TERMINUS_M
 
 
 class _Entry:
@@ -25,6 +21,7 @@ class _Entry:
         self._followed = odds.following(min(foot.along_m - itinerary.first_m, move.chord_m))
         under_way_s = itinerary.due_s(sample.trip, itinerary.first_m + odds.TERMINUS_M)
         self._driven_s = max(itinerary.due_s(sample.trip, foot.along_m) - under_way_s, 0.0)
+        self._driven_m = odds.beyond_terminus_m(foot.along_m - itinerary.first_m)
         self._starting = self._joining = 0.0
         self._started_from: Chapter | None = None
         self._joined_from: Chapter | None = None
@@ -35,13 +32,14 @@ class _Entry:
 
     def offer(self, free: Free, starting: float, joining: float) -> None:
         weight = free.story.weight * self._fit
-        if weight * joining > self._joining:
+        if self._driven_m and weight * joining > self._joining:
             self._joining, self._joined_from = weight * joining, free.story.chapter
         weight *= starting * self._followed
         if weight > self._starting:
             lat, lon = self._itinerary.first_stop
-            dead_run_m = max(distance_m(free.lat, free.lon, lat, lon) - _TURNING_M, 0.0)
-            weight *= odds.in_time(self._move.fix.time - free.time, self._driven_s, dead_run_m)
+            way_m = odds.beyond_terminus_m(distance_m(free.lat, free.lon, lat, lon)) + self._driven_m
+            available_s = self._move.fix.time - free.time
+            weight *= odds.in_time(available_s, self._driven_s) * odds.reaching(available_s, way_m)
             if weight > self._starting:
                 self._starting, self._started_from = weight, free.story.chapter
 
@@ -52,8 +50,15 @@ class _Entry:
         starting, joining = self._starting * odds.starting_late(late_s), self._joining * odds.running_late(late_s)
         if max(starting, joining) >= beam.least:
             before = self._started_from if starting > joining else self._joined_from
-            chapter = Chapter(choice_of(duty, time - due_s), time, before)
+            chapter = Chapter(choice_of(duty, time - due_s), self._since(before), before)
             beam.add(Story(max(starting, joining), chapter, duty, time, self._along_m, due_s))
+
+    def _since(self, before: Chapter | None) -> float:
+        """A vehicle that was at the terminus a fix ago may have passed its first stop since."""
+        fix, (lat, lon) = self._move.before, self._itinerary.first_stop
+        if before is None or distance_m(fix.lat, fix.lon, lat, lon) > odds.TERMINUS_M:
+            return self._move.fix.time
+        return max(fix.time, before.since)
 
 
 def begin_runs(free: list[Free], move: Move, beam: Beam) -> None:

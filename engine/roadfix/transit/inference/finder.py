@@ -31,33 +31,42 @@ class TripFinder:
         self.timetable = timetable
         self._odometry = odometry
         self._hints = Hints()
-        self._stories: Stories | None = None  # None while a trip is named, and until there is a fix
+        self._stories: Stories | None = None  # None until there is a fix
+        self._is_named = False
         self._hindsight = Hindsight(odometry)
         self._checked_time = -math.inf
         self._told: list[Event] = []
         self._newest: Position | None = None
         self._held: list[Position] = []
 
-    def choose(self, observation: Observation, step: Step, is_named: bool) -> Choice | None:
-        """The run that the vehicle is on. None in doubt, out of service, and while its trip is named."""
-        self._hints.take(observation.route_id, observation.block_id)
-        last = self._stories.fix if self._stories else None
-        if last is not None and (is_named or not -_STEP_S <= step.time - last.time <= _BLIND_S):
+    def choose(self, observation: Observation, step: Step, named_id: str | None) -> Choice | None:
+        """The run that the vehicle is on. None in doubt, out of service, and while its trip is named.
+
+        A named trip is followed all the same, so that its block can be carried on.
+        """
+        if named_id is not None and not self._is_named:
             self._conclude()
-            last = None
-        if is_named or self.timetable is None:
-            return None
+        self._is_named = named_id is not None
+        self._hints.take(named_id, observation.route_id, observation.block_id)
+        last = self._stories.fix if self._stories else None
+        if last is not None and not -_STEP_S <= step.time - last.time <= _BLIND_S:
+            self._conclude()
+            last = self._stories = None
         lat, lon = observation.lat, observation.lon
-        if lat is not None and lon is not None and step.has_fix and (last is None or step.time - last.time >= _STEP_S):
+        is_due = step.has_fix and (last is None or step.time - last.time >= _STEP_S)
+        if is_due and lat is not None and lon is not None and self.timetable is not None:
             is_moving = (observation.speed_m_s or 0.0) > _MOVING_M_S
             self._take_in(self.timetable, Fix(step.time, lat, lon, observation.course_deg if is_moving else None))
-        return self._stories.choice if self._stories else None
+        return None if self._stories is None or self._is_named else self._stories.choice
 
     def review(self, position: Position, step: Step, sighting: Sighting | None) -> None:
         """Gives a position the events that have become final."""
         stories, self._newest = self._stories, position
         if stories is not None and stories.fix is not None and self.timetable is not None:
-            self._hindsight.note(step, sighting)
+            if not self._is_named:
+                self._hindsight.note(step, sighting)
+            elif position.trip_id is not None:
+                self._hindsight.note_place(step, sighting)
             if stories.fix.time == step.time or self._hindsight.is_overdue:
                 settled_time = stories.settled_until(self._hindsight.waiting_since or step.time)
                 self._told += self._hindsight.tell(self.timetable, stories.likeliest, settled_time)
@@ -67,7 +76,7 @@ class TripFinder:
     def release(self, settled: list[Position]) -> list[Position]:
         """Holds the newest position back while there may be events to give it, should the track end."""
         released, self._held = self._held + settled, []
-        if released and released[-1] is self._newest and self._stories is not None:
+        if released and released[-1] is self._newest and self._hindsight.waiting_since is not None:
             self._held.append(released.pop())
         return released
 
@@ -86,7 +95,7 @@ class TripFinder:
         stories.update(fix, self._hints)
 
     def _conclude(self) -> None:
-        """The likeliest story stands, and the next fix begins afresh."""
+        """The likeliest story stands for all that is still in doubt."""
         if self._stories is not None and self.timetable is not None:
             self._told += self._hindsight.tell(self.timetable, self._stories.likeliest, math.inf)
-        self._stories, self._hindsight = None, Hindsight(self._odometry)
+        self._hindsight = Hindsight(self._odometry)

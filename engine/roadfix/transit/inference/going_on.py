@@ -51,10 +51,11 @@ def _follow(story: Story, duty: Duty, itinerary: Itinerary, move: Move, beam: Be
 def _ended(story: Story, duty: Duty, itinerary: Itinerary, move: Move, after: Chapter) -> Free | None:
     """The story in which the run has ended since the vehicle was last on it."""
     left_s = max(itinerary.due_s(duty.trip, itinerary.last_m - odds.TERMINUS_M) - story.due_s, 0.0)
-    weight = story.weight * odds.in_time(move.fix.time - story.time, left_s, 0.0)
+    available_s, left_m = move.fix.time - story.time, odds.beyond_terminus_m(itinerary.last_m - story.along_m)
+    weight = story.weight * odds.in_time(available_s, left_s) * odds.reaching(available_s, left_m)
     if story.along_m < itinerary.last_m - CAPTURE_M and move.elapsed_s < duty.trip.arrivals_s[-1] - story.due_s:
         weight *= odds.ENDING_SHORT
-    end_time = story.time + odds.quickest_s(left_s)
+    end_time = min(story.time + odds.quickest_s(left_s), move.fix.time)
     return Free(Story(weight, after, duty, end_time), end_time, *itinerary.last_stop) if weight else None
 
 
@@ -63,7 +64,7 @@ def _rest(free: Free, move: Move, beam: Beam) -> None:
     if story.duty is None:
         beam.add(story)
         return
-    away_m = max(distance_m(free.lat, free.lon, fix.lat, fix.lon) - odds.TERMINUS_M, 0.0)
-    in_time = odds.in_time(fix.time - free.time, 0.0, away_m)
-    beam.add(Story(story.weight * in_time * odds.leaving(story.duty), story.chapter, None, fix.time))
-    beam.add(story.weighed(in_time * odds.resting(move.elapsed_s)))
+    away_m = odds.beyond_terminus_m(distance_m(free.lat, free.lon, fix.lat, fix.lon))
+    reached = odds.reaching(fix.time - free.time, away_m)
+    beam.add(Story(story.weight * reached * odds.leaving(story.duty), story.chapter, None, fix.time))
+    beam.add(story.weighed(reached * odds.resting(move.elapsed_s)))

@@ -33,6 +33,11 @@ class Hindsight:
     def note(self, step: Step, sighting: Sighting | None) -> None:
         self._waiting.append((step, sighting))
 
+    def note_place(self, step: Step, sighting: Sighting | None) -> None:
+        """The next run may begin where the vehicle is now."""
+        if sighting is not None and sighting.source is not Source.RECKONING:
+            self._last_seen = (step, sighting)
+
     def tell(self, timetable: Timetable, story: Chapter, before_time: float) -> list[Event]:
         """The events of the epochs before a time, and of those that can wait no longer, as a story has them."""
         events: list[Event] = []
@@ -67,6 +72,5 @@ class Hindsight:
             events += self._handover.update(step, sighting)
         if self._journey is not None:
             events += self._journey.update(step, sighting)
-        if sighting is not None and sighting.source is not Source.RECKONING:
-            self._last_seen = (step, sighting)
+        self.note_place(step, sighting)
         return events

@@ -17,18 +17,22 @@ class Fix(NamedTuple):
 
 
 class Hints:
-    """The route and the block that a vehicle is known to be on. Each holds until another is named, or an empty one."""
+    """What a vehicle is known to be on. A route or a block holds until another is named, or an empty one."""
 
     def __init__(self) -> None:
+        self._trip_id: str | None = None
         self._route_id: str | None = None
         self._block_id: str | None = None
 
-    def take(self, route_id: str | None, block_id: str | None) -> None:
+    def take(self, trip_id: str | None, route_id: str | None, block_id: str | None) -> None:
+        self._trip_id = trip_id
         self._route_id = self._route_id if route_id is None else route_id
         self._block_id = self._block_id if block_id is None else block_id
 
     def allow(self, trip: FeedTrip, schedule: Schedule) -> bool:
         """An id that the feed does not have, such as a route's name, rules nothing out."""
+        if self._trip_id is not None:
+            return trip.id == self._trip_id
         if self._route_id != trip.route_id and self._route_id in schedule.route_ids:
             return False
         return self._block_id == trip.block_id or self._block_id not in schedule.block_ids

@@ -39,7 +39,9 @@ _LOSING_S: Final = 400.0
 _GAINING_S: Final = 60.0
 _ROUNDING_S: Final = 60.0
 _QUICKEST_SHARE: Final = 0.6
-_HURRYING_M_S: Final = 15.0
+# Out of service it covers no more ground than this, give or take so long.
+_HURRYING_M_S: Final = 22.0
+_HURRYING_S: Final = 8.0
 _BACKWARDS_M: Final = 25.0
 # A fix lies this far from its shape at no cost, and then scatters.
 _LANES_M: Final = 20.0
@@ -82,13 +84,20 @@ def staying_late(late_s: float, elapsed_s: float) -> float:
 def pace(elapsed_s: float, planned_s: float, advance_m: float) -> float:
     """To get so far along a route in some time, for which the timetable has another."""
     backwards = max(-advance_m / _BACKWARDS_M - 1.0, 0.0)
-    return math.exp(-max(elapsed_s - planned_s, 0.0) / _LOSING_S - backwards) * in_time(elapsed_s, planned_s, 0.0)
+    return math.exp(-max(elapsed_s - planned_s, 0.0) / _LOSING_S - backwards) * in_time(elapsed_s, planned_s)
 
 
-def in_time(available_s: float, planned_s: float, dead_run_m: float) -> float:
-    """To fit a part of a trip, and a way out of service, into some time."""
-    short_s = quickest_s(planned_s) + dead_run_m / _HURRYING_M_S - available_s - _ROUNDING_S
-    return math.exp(-max(short_s, 0.0) / _GAINING_S)
+def in_time(available_s: float, planned_s: float) -> float:
+    """To fit a part of a trip into some time."""
+    return math.exp(-max(quickest_s(planned_s) - available_s - _ROUNDING_S, 0.0) / _GAINING_S)
+
+
+def reaching(available_s: float, metres: float) -> float:
+    return math.exp(-max(metres / _HURRYING_M_S - max(available_s, 0.0), 0.0) / _HURRYING_S)
+
+
+def beyond_terminus_m(metres: float) -> float:
+    return max(metres - TERMINUS_M, 0.0)
 
 
 def quickest_s(planned_s: float) -> float:
