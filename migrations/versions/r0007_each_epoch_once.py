@@ -23,8 +23,6 @@ _SAME_EPOCH_S = 0.5
 _DENSE_S = 4
 # Two tracks may time one event this differently, since it may lie in a silence of either.
 _SAME_EVENT_S = 900
-# A track that names another trip this near to an event has corrected the trip.
-_OTHER_TRIP_S = 30
 _SENSORS = ("odometer_m", "yaw_rate_deg_s")
 
 
@@ -51,7 +49,7 @@ def epoch_is_shown(track: str = "m.track_id", time: str = "c.time", holding: str
 
 
 def event_is_shown() -> str:
-    """Whether no track that outranks that of the match `m` has repeated or corrected its event `e`."""
+    """Whether no other track than that of the match `m` has a better copy of its event `e`, or has corrected it."""
     asked = "roadfix_repeated(e.match_id, e.seq)" if _on_postgres() else _repeated("e.match_id", "e.seq")
     return _unless_overlapping("m.track_id", asked)
 
@@ -173,17 +171,18 @@ def _keep_overlaps() -> None:
         DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION roadfix_note_overlaps()""")
 
 
-def _outranked_tracks() -> str:
-    def rank(track: str) -> str:
-        is_dense = f"{_seconds(f'{track}.ended_at', f'{track}.started_at')} / {_DENSE_S} < {track}.epochs - 1"
-        return f"({is_dense}, coalesce({track}.load_order, {track}.id))"
+def _rank(track: str) -> str:
+    is_dense = f"{_seconds(f'{track}.ended_at', f'{track}.started_at')} / {_DENSE_S} < {track}.epochs - 1"
+    return f"{is_dense}, coalesce({track}.load_order, {track}.id)"
 
+
+def _outranked_tracks() -> str:
     return f"""
 CREATE VIEW outranked_tracks AS
 SELECT p.track_id, p.other_id AS by_track_id, {_after("o.started_at", -_ROUNDING_S)} AS since,
        {_after("o.ended_at", _ROUNDING_S)} AS until
 FROM track_overlaps p JOIN tracks t ON t.id = p.track_id JOIN tracks o ON o.id = p.other_id
-WHERE {rank("o")} > {rank("t")}"""
+WHERE ({_rank("o")}) > ({_rank("t")})"""
 
 
 def _outranking_epochs() -> str:
@@ -197,25 +196,36 @@ JOIN corrected_fixes f ON f.match_id = n.id"""
 
 
 def _repeated_events() -> str:
-    """A track that knows no trip leaves the visits of another as they are."""
-    near = [_in_view(_after("e.time", side * _OTHER_TRIP_S)) for side in (-1, 1)]
+    """Also those at whose next epoch a higher track names another trip. One that knows no trip changes nothing."""
+
+    def rank(event: str, track: str) -> str:
+        """A visit that the start or the end of its track has cut short yields to a whole one."""
+        goes_on = f"EXISTS (SELECT 1 FROM events y WHERE y.match_id = {event}.match_id AND y.seq > {event}.seq)"
+        return f"({event}.kind <> 'stop_reached' OR {event}.time > {track}.started_at AND {goes_on}, {_rank(track)})"
+
+    next_epoch = f"""(SELECT c.time FROM corrected_fixes c WHERE c.match_id = e.match_id AND c.trip_id = e.trip_id
+          AND {_in_view("c.time")} BETWEEN {_in_view("e.time")} AND {_in_view(_after("e.time", _SAME_EVENT_S))}
+          ORDER BY {_in_view("c.time")} LIMIT 1)"""
+    near = [_in_view(_after(next_epoch, side * _SAME_EPOCH_S)) for side in (-1, 1)]
+    other_trip = f"""SELECT 1 FROM corrected_fixes f WHERE f.match_id = n.id AND f.trip_id <> e.trip_id
+        AND {_in_view("f.time")} BETWEEN {near[0]} AND {near[1]}"""
+    alike = f"""SELECT 1 FROM events f WHERE f.match_id = n.id
+        AND f.time BETWEEN {_after("e.time", -_SAME_EVENT_S)} AND {_after("e.time", _SAME_EVENT_S)}
+        AND f.kind = e.kind AND coalesce(f.point_id, f.stop_id, '') = coalesce(e.point_id, e.stop_id, '')"""
+    same_run = f"{alike} AND f.trip_id = e.trip_id AND f.scheduled_time = e.scheduled_time"
+    within = f"e.time BETWEEN {_after('o.started_at', -_ROUNDING_S)} AND {_after('o.ended_at', _ROUNDING_S)}"
     return f"""
 CREATE VIEW repeated_events AS
 SELECT e.match_id, e.seq
 FROM events e
 JOIN matches m ON m.id = e.match_id
-JOIN outranked_tracks o ON o.track_id = m.track_id
-JOIN matches n ON n.track_id = o.by_track_id
-WHERE NOT EXISTS (SELECT 1 FROM matches w WHERE w.track_id = n.track_id AND w.id > n.id AND w.epochs >= n.epochs)
-  AND (EXISTS (
-      SELECT 1 FROM events f WHERE f.match_id = n.id
-      AND f.time BETWEEN {_after("e.time", -_SAME_EVENT_S)} AND {_after("e.time", _SAME_EVENT_S)}
-      AND f.kind = e.kind AND coalesce(f.point_id, f.stop_id, '') = coalesce(e.point_id, e.stop_id, '')
-      AND (e.time BETWEEN o.since AND o.until OR f.scheduled_time = e.scheduled_time)
-  ) OR e.time BETWEEN o.since AND o.until AND (
-      SELECT min(CASE WHEN f.trip_id = e.trip_id THEN 0 WHEN f.trip_id <> e.trip_id THEN 1 END)
-      FROM corrected_fixes f WHERE f.match_id = n.id AND {_in_view("f.time")} BETWEEN {near[0]} AND {near[1]}
-  ) = 1)"""
+JOIN tracks t ON t.id = m.track_id
+JOIN track_overlaps p ON p.track_id = t.id
+JOIN tracks o ON o.id = p.other_id
+JOIN matches n ON n.track_id = o.id
+WHERE NOT EXISTS (SELECT 1 FROM matches w WHERE w.track_id = o.id AND w.id > n.id AND w.epochs >= n.epochs)
+  AND CASE WHEN EXISTS ({same_run}) THEN EXISTS ({same_run} AND {rank("f", "o")} > {rank("e", "t")})
+           WHEN ({_rank("o")}) > ({_rank("t")}) AND {within} THEN EXISTS ({alike}) OR EXISTS ({other_trip}) END"""
 
 
 def _track_audit() -> str:

@@ -89,17 +89,25 @@ def test_raw_fixes_whose_answers_have_not_arrived_hide_nothing(database):
 
 
 def test_a_visit_counts_once_and_outlasts_a_track_that_knows_no_trip(database):
-    store_track(database, "bus", drive(range(300), "t", [(10, "A"), (100, "B"), (200, "C"), (280, "A")]))
-    store_track(database, "bus", drive(range(105, 250), "t", [(105, "B"), (203, "C")]))
+    store_track(database, "bus", drive(range(300), "t", [(10, "A"), (100, "B"), (200, "C"), (244, "D"), (280, "A")]))
+    # It begins during its first visit and ends during its last, so only the one between is whole.
+    store_track(database, "bus", drive(range(105, 250), "t", [(105, "B"), (203, "C"), (245, "D")]))
     store_track(database, "bus", drive(range(301)))
-    assert visited(database) == [("A", 1), ("B", 2), ("C", 2), ("A", 1)]
-    assert count(database, "event_audit") == 4
+    assert visited(database) == [("A", 1), ("B", 1), ("C", 2), ("D", 1), ("A", 1)]
+    assert count(database, "event_audit") == 5
 
 
-def test_the_visits_of_a_wrong_trip_go_when_the_right_one_is_stored(database):
-    store_track(database, "bus", drive(range(50), "wrong", [(10, "X")]))
-    store_track(database, "bus", drive(range(51), "right", [(20, "A")]))
+@pytest.mark.parametrize("step_s", [1, 120])
+def test_the_visits_of_a_wrong_trip_go_when_the_right_one_is_stored(database, step_s):
+    store_track(database, "bus", drive(range(0, 250, step_s), "wrong", [(60, "X")]))
+    store_track(database, "bus", drive(range(0, 370, step_s), "right", [(70, "A")]))
     assert visited(database) == [("A", 2)]
+
+
+def test_a_track_that_ends_just_before_the_next_trip_is_named_leaves_that_trip_its_first_visit(database):
+    store_track(database, "bus", drive([0, 120], "out") + drive([240], "back", [(120, "Terminus")]))
+    store_track(database, "bus", drive([0, 120], "out"))
+    assert visited(database) == [("Terminus", 1)]
 
 
 def test_the_sensors_report_counts_time_once_and_keeps_an_odometer_that_only_a_hidden_track_has(database):
