@@ -20,6 +20,7 @@ from tests.support.surroundings import ROOT, program
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MARKDOWN = MarkdownIt("commonmark").enable("table")
 PROGRAM = typer.main.get_command(app)
+PROGRAM.commands = {name: PROGRAM.get_command(None, name) for name in PROGRAM.list_commands(None)}
 SHELLS = ("sh", "console")
 DEMO_DB = "roadfix-demo/town.db"
 # These wait for Ctrl-C, or need a device, a port or another machine. They are parsed, but not run.

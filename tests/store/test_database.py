@@ -29,9 +29,9 @@ def test_a_new_file_logs_ahead_and_syncs_fully(tmp_path):
     assert names_in(tmp_path) == ["a town?#%20.db"]
 
 
-def test_opening_an_up_to_date_file_needs_neither_alembic_nor_psycopg(spatialite_db):
+def test_opening_an_up_to_date_file_needs_none_of_the_slow_imports(spatialite_db):
     program = (
-        "import sys; sys.modules['alembic'] = sys.modules['psycopg'] = None\n"
+        "import sys; sys.modules['alembic'] = sys.modules['geoalchemy2'] = sys.modules['psycopg'] = None\n"
         "from roadfix.store.database import open_database; open_database(sys.argv[1])"
     )
     subprocess.run([sys.executable, "-c", program, spatialite_db], check=True)

@@ -1,27 +1,54 @@
 """The `roadfix` program. Command modules import their heavy parts only when run, so that help is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from roadfix.errors import NO_ROOM, RoadfixError, missing_library
 from roadfix.version import VERSION
 
-# In the order that help lists them.
-_COMMAND_MODULES = (
-    "simulation.demo", "maps.load", "maps.load_gtfs", "maps.load_points", "match", "maps.info", "maps.pack", "run",
-    "simulation.replay", "simulation.simulate", "serve", "centre.watch", "centre.sync", "centre.rematch",
-    "centre.learn", "report.commands", "centre.export", "centre.db",
-)  # fmt: skip
+# Each command's module, in the order that help lists them.
+_COMMAND_MODULES = {
+    "demo": "simulation.demo", "load": "maps.load", "load-gtfs": "maps.load_gtfs", "load-points": "maps.load_points",
+    "match": "match", "info": "maps.info", "pack": "maps.pack", "run": "run", "replay": "simulation.replay",
+    "simulate": "simulation.simulate", "serve": "serve", "watch": "centre.watch", "sync": "centre.sync",
+    "rematch": "centre.rematch", "learn": "centre.learn", "export": "centre.export", "report": "report.commands",
+    "db": "centre.db",
+}  # fmt: skip
+# At Python's usual 700, a sixth of the time spent on imports goes to looking for garbage.
+_ALLOCATIONS_PER_COLLECTION = 10_000
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _name in _COMMAND_MODULES:
-    app.add_typer(import_module(f"roadfix.cli.{_name}").app)
+_new_app = partial(
+    typer.Typer, no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+
+
+class _Commands(TyperGroup):
+    """Imports a command's module only when it is asked for. Typer's versions differ in the types of these methods."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(_COMMAND_MODULES)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        # To answer a misspelt name with a likely one, Typer needs them all.
+        for name in {cmd_name} & _COMMAND_MODULES.keys() or _COMMAND_MODULES:
+            if name not in self.commands:
+                holder = _new_app()
+                holder.add_typer(import_module(f"roadfix.cli.{_COMMAND_MODULES[name]}").app)
+                self.commands[name] = typer.main.get_group(holder).commands[name]
+        return self.commands.get(cmd_name)
+
+
+app = _new_app(cls=_Commands)
 
 
 def _show_version(asked: bool) -> None:
@@ -70,6 +97,8 @@ def _run() -> None:
 
 def main() -> None:
     _allow_any_text()
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    atexit.register(gc.freeze)  # or Python would take every module and tile apart before it exits
     try:
         _run()
     except RoadfixError as error:

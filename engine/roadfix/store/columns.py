@@ -2,18 +2,32 @@
 
 from typing import Any
 
-from geoalchemy2 import Geometry
 from sqlalchemy import ColumnElement, DateTime, Dialect, Double, TypeDecorator, type_coerce
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
-from sqlalchemy.types import TypeEngine
+from sqlalchemy.types import TypeEngine, UserDefinedType
 
 WGS84 = 4326
 
 
-def geometry(kind: str) -> Geometry:
-    return Geometry(kind, srid=WGS84, spatial_index=False)
+class Geometry(UserDefinedType[bytes]):
+    """A place, line or area. Its values are packed and unpacked by `blobs`."""
+
+    cache_ok = True
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+
+    def get_col_spec(self, **options: Any) -> str:
+        return f"geometry({self.kind},{WGS84})"
+
+
+def geometry(kind: str) -> TypeEngine[Any]:
+    """For migrations: GeoAlchemy2 registers the column for GIS programs. It takes a third of a second to import."""
+    import geoalchemy2
+
+    return geoalchemy2.Geometry(kind, srid=WGS84, spatial_index=False)
 
 
 class Instant(TypeDecorator[float]):

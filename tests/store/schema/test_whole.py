@@ -4,10 +4,10 @@ from importlib import import_module
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from geoalchemy2 import Geometry
 from sqlalchemy import inspect
 
 import roadfix.store.schema
+from roadfix.store.columns import Geometry
 from roadfix.store.schema.revisions import known_revisions
 from roadfix.store.schema.tables import metadata, track_audit
 from roadfix.store.schema.whole import VIEWS, all_tables
@@ -29,11 +29,16 @@ def applies(item, database):
     return only is None or only.dialect == database.engine.dialect.name
 
 
+def geometries_differ(context, found_column, column, found_type, wanted_type):
+    return found_type.geometry_type != wanted_type.kind if isinstance(wanted_type, Geometry) else None
+
+
 @pytest.mark.filterwarnings("ignore:.*expression-based index")
 def test_models_and_migrations_agree(database):
     options = {
         "include_name": lambda name, kind, parents: kind != "table" or is_ours(name),
         "include_object": lambda item, *details: applies(item, database),
+        "compare_type": geometries_differ,
     }
     with database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection, opts=options), metadata) == []

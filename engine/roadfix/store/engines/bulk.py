@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from geoalchemy2 import Geometry
 from sqlalchemy import (
     JSON,
     BigInteger,
@@ -19,7 +18,7 @@ from sqlalchemy import (
     text,
 )
 
-from roadfix.store.columns import Instant
+from roadfix.store.columns import Geometry, Instant
 from roadfix.store.engines.partitions import make_partitions
 
 # Values by column name, all of one length. Times are POSIX seconds, JSON is text, and geometry comes from `blobs`.

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Column, Double, Integer, Table, Text
 
-from roadfix.store.columns import Instant, geometry
+from roadfix.store.columns import Geometry, Instant
 from roadfix.store.schema.tables import metadata
 
 # One row, for all that the other tables hold.
@@ -34,7 +34,7 @@ learned_ways = Table(
     Column("route_id", Text, primary_key=True),
     Column("runs", Integer, nullable=False),
     Column("odometer_m", Double),
-    Column("geom", geometry("LINESTRING"), nullable=False),
+    Column("geom", Geometry("LINESTRING"), nullable=False),
 )
 
 learned_times = Table(

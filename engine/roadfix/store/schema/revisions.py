@@ -34,6 +34,7 @@ def migrate(connection: Connection, revision: str = "head") -> bool:
 
     Programs that start together take turns.
     """
+    import geoalchemy2  # noqa: F401 - teaches SQLAlchemy the geometry columns of tables that are to be altered
     from alembic import command
     from alembic.config import Config
 

@@ -25,7 +25,7 @@ from sqlalchemy import (
     text,
 )
 
-from roadfix.store.columns import Instant, geometry
+from roadfix.store.columns import Geometry, Instant
 
 metadata = MetaData()
 
@@ -52,7 +52,7 @@ tiles = Table(
     Column("map_id", Integer, primary_key=True),
     Column("tile_row", Integer, primary_key=True),
     Column("tile_column", Integer, primary_key=True),
-    Column("geom", geometry("POLYGON"), nullable=False),
+    Column("geom", Geometry("POLYGON"), nullable=False),
 )
 
 road_segments = Table(
@@ -66,7 +66,7 @@ road_segments = Table(
     Column("direction", Text, nullable=False),
     Column("level", Integer, nullable=False),
     Column("source_id", Text),
-    Column("geom", geometry("LINESTRING"), nullable=False),
+    Column("geom", Geometry("LINESTRING"), nullable=False),
     Column("speed_limit_kmh", Integer),
     Column("turn_bans", Text),  # JSON
     Column("joins_levels", Boolean),
@@ -210,7 +210,7 @@ corrected_fixes = Table(
     Column("trip_id", Text),
     Column("stop_id", Text),
     Column("stop_status", Text),
-    Column("geom", geometry("POINT")),  # the final answer, or the live one until that settles
+    Column("geom", Geometry("POINT")),  # the final answer, or the live one until that settles
     Column("trip_inferred", Boolean),
     Column("service_day", Text),  # with `start_s`, the run
     Column("start_s", Integer),

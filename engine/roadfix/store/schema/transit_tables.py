@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text, column, table
 
-from roadfix.store.columns import Instant, geometry
+from roadfix.store.columns import Geometry, Instant
 from roadfix.store.schema.tables import metadata
 
 feeds = Table(
@@ -48,7 +48,7 @@ stops = Table(
     Column("name", Text),
     Column("lat", Double, nullable=False),
     Column("lon", Double, nullable=False),
-    Column("geom", geometry("POINT"), nullable=False),
+    Column("geom", Geometry("POINT"), nullable=False),
 )
 
 shapes = Table(
@@ -62,7 +62,7 @@ shapes = Table(
     Column("south", Double, nullable=False),
     Column("east", Double, nullable=False),
     Column("north", Double, nullable=False),
-    Column("geom", geometry("LINESTRING"), nullable=False),
+    Column("geom", Geometry("LINESTRING"), nullable=False),
     Column("missing_id", Text),  # the shape that the trips name, if the feed has no usable one of that name
 )
 
@@ -117,7 +117,7 @@ fixed_points = Table(
     Column("course_deg", Double),
     Column("route_id", Text),
     Column("loaded_at", Instant, nullable=False),
-    Column("geom", geometry("POINT"), nullable=False),
+    Column("geom", Geometry("POINT"), nullable=False),
 )
 
 # The legs of a way found on the roads that no road was found for. `seq` is that of the stop where one begins.

@@ -4,9 +4,9 @@ import hashlib
 import time
 from typing import Any
 
-from geoalchemy2 import Geometry
 from sqlalchemy import Connection, Row, Table, func, insert, select
 
+from roadfix.store.columns import Geometry
 from roadfix.store.engines.bulk import insert_columns
 from roadfix.store.maps import await_turn_for_map
 from roadfix.store.schema.tables import maps
