@@ -5,7 +5,7 @@ from typing import Any
 
 from roadfix.errors import RoadfixError, needing
 from roadfix.formats.text.table import clean_text
-from roadfix.formats.tracks.sheet import MOST_COLUMNS, Sheet, as_cell
+from roadfix.formats.tracks.sheet import Sheet, as_cell
 
 with needing("roadfix.match", "narwhals pyarrow"):
     import narwhals as nw
@@ -27,8 +27,6 @@ class Frame:
             raise RoadfixError(
                 f"roadfix.match takes a pandas, Polars or GeoPandas data frame in memory, and this {cause}."
             ) from None
-        if len(self._frame.columns) > MOST_COLUMNS:
-            raise RoadfixError(f"The frame has over {MOST_COLUMNS:,} columns, which is the limit. Select fewer.")
         self._native = native
         self._is_pandas = self._frame.implementation.is_pandas()
         self._geometry: str | None = getattr(native, "active_geometry_name", None) if self._is_pandas else None

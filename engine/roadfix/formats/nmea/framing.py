@@ -37,7 +37,7 @@ class SentenceFramer:
             self._sends_checksums |= whole
         elif checksum[1:]:
             # Some loggers print the checksum without its leading zero.
-            whole = buffer[match.end()] in b"\r\n" and reduce(xor, body, 0) == int(checksum[1:], 16)
+            whole = reduce(xor, body, 0) == int(checksum[1:], 16)
             self._sends_checksums |= whole
         else:
             # The oldest receivers send no checksums. From any other, a sentence without one was cut off.

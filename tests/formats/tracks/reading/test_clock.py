@@ -47,6 +47,11 @@ def test_digits_that_leave_doubt_get_a_warning(times, clocks):
     assert "were read as hours" in warnings[0]
 
 
+@pytest.mark.parametrize("day", ["20260314.0", "14032026", "46095", "20 260 314"])
+def test_a_day_as_a_number_and_a_broken_one(times, day):
+    assert times(one_day("08:00", "08:01", day=day) + one_day("08:02", day="n/a"), []) == ["14T08:00:00", "14T08:01:00"]
+
+
 def test_a_day_of_six_digits_is_the_more_recent_unless_told(times):
     for day in (250314, 140325):
         assert times(one_day("08:00", day=day), warnings := []) == ["14T08:00:00"]

@@ -47,6 +47,7 @@ def test_a_place_in_any_spelling(tmp_path, heading, spell):
     [
         ("geom", LINE.wkt),
         ("geom", shapely.MultiLineString([LINE]).wkb_hex),
+        ("geom", shapely.to_wkb(shapely.force_3d(shapely.MultiPoint(LINE.coords)), True, byte_order=0, flavor="iso")),
         ("POLYLINE", json.dumps(list(LINE.coords))),
         ("path", json.dumps(PLACES)),
         ("polyline", polyline.encode(PLACES)),

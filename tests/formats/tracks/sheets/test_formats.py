@@ -160,6 +160,8 @@ REFUSED = {
     "200 times its size, which is the limit. If it is a track, write": lambda: parquet(
         lat=pa.nulls(20_000_000, pa.int8())
     ),
+    "has no column lat or lon": lambda: parquet(time=MOMENTS[:1], geom=[b"\1\5\0\0\0\1\0\0\0" * 200_000]),
+    "over 2,000 columns": lambda: "1.2345," * 2001 + "\n",
     "spans over 50,000,000 cells": far_corner,
     "damaged or cut-off Parquet": lambda: FILES["parquet"]()[:-20],
     "damaged or locked zip": lambda: FILES["xlsx"]()[:-200],

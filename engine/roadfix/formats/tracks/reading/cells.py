@@ -20,6 +20,8 @@ _ANGLE = re.compile(
     r"""(?:(?<=['′ ])([\d.,]+)\s*(?:"|″|'')?)?)?\s*([NSEW]?)"""
 )
 _LONGEST_ANGLE = 40
+# A line's name is written again for each of its vertices.
+LONGEST_ID = 1_000
 # No measurement is larger, and sums of these stay finite.
 _LARGEST = 1e12
 
@@ -72,14 +74,14 @@ def read_flag(cell: str) -> bool | None:
 
 @lru_cache(maxsize=4096)
 def read_id(cell: str) -> str | None:
-    text = unguarded_text(cell)
+    text = unguarded_text(cell[:LONGEST_ID])
     return text if text and text not in _NO_TEXT else None
 
 
 @lru_cache(maxsize=4096)
 def read_vehicle(cell: str) -> str:
     """Names that look the same are the same. "" is none."""
-    visible = cell.translate(_INVISIBLE).replace("\u2011", "-")
+    visible = cell[:LONGEST_ID].translate(_INVISIBLE).replace("\u2011", "-")
     return read_id("".join(" " if unicodedata.category(each) == "Zs" else each for each in visible)) or ""
 
 

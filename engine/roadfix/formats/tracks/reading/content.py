@@ -16,12 +16,14 @@ _CELLS_EXAMINED = 50
 _MOST_COORDINATE_COLUMNS = 12
 _DAY = r"(?:\d{1,4}[-/. ]+\w{1,9}[-/., ]+\d{2,4}|(?:19|20)\d\d[01]\d[0-3]\d)"
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?"
+# A spreadsheet's day number, with its time.
+_SERIAL = r"4\d{4}[.,]\d{5,}"
 # From 2001 to 2039, in seconds or finer.
 _SINCE_1970 = r"(?:1\d|2[01])\d{8}(?:\d{3})*(?:\.\d+)?"
-_INSTANT = re.compile(rf".{{0,9}}{_DAY}\W*T?{_CLOCK}.*|(?:19|20)\d{{6}}T?\d{{6}}Z?|{_SINCE_1970}")
+_INSTANT = re.compile(rf".{{0,9}}{_DAY}\W*T?{_CLOCK}.*|(?:19|20)\d{{6}}T?\d{{6}}Z?|{_SINCE_1970}|{_SERIAL}")
 _ONLY_DAY, _ONLY_CLOCK = re.compile(_DAY), re.compile(_CLOCK)
 # Three decimals of a degree are 100 m.
-_FINE_DEGREES = re.compile(r"[-NSEW]?\d{1,3}[.,]\d{3,}°? ?[NSEW]?")
+_FINE_DEGREES = re.compile(r"[-NSEW]?\d{1,3}[.,]\d{3,}(?:E[-+]0?[0-2])?°? ?[NSEW]?")
 _GRID_RANGE = (1e4, 2e9)
 _LONGEST_USUAL_STEP = 0.01  # as a share of a grid coordinate
 _NORTHWARD, _EASTWARD = re.compile(r"lat|nor|breit|hoch|^y|y$"), re.compile(r"lon|lng|east|ost|rechts|^x|x$")
@@ -42,8 +44,10 @@ class Content:
 
     def times(self) -> list[dict[str, int]]:
         """Each way in which the sheet may tell the time."""
-        ways = [{"time": at} for at in self.holding(_INSTANT.fullmatch)]
         days, clocks = self.holding(_ONLY_DAY.fullmatch), self.holding(_ONLY_CLOCK.fullmatch)
+        # A day number beside a day and a clock says the same again.
+        repeats = self.holding(re.compile(_SERIAL).fullmatch) if days and clocks else []
+        ways = [{"time": at} for at in self.holding(_INSTANT.fullmatch) if at not in repeats]
         dates = [{"date": at} for at in days] or ([] if ways else [{}])
         return ways + [{"time": clock, **date} for clock in clocks for date in dates]
 

@@ -10,15 +10,17 @@ from roadfix.errors import needing
 from roadfix.formats.text.numbers import is_blank
 from roadfix.formats.tracks.sheet import LARGEST_FEATURE
 
-_NUMBER = r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)"
-_WKT = re.compile(r"(?:SRID=(\d{1,6});)?\s*((?:MULTI)?(?:POINT|LINESTRING)\s*[ZM]{0,2}\s*(?:\(|EMPTY))", re.IGNORECASE)
+_NUMBER = r"([-+]?\d++(?:\.\d*+)?(?:[eE][-+]?\d+)?)"
+_WKT = re.compile(
+    r"(?:SRID=(\d{1,6});)?\s*+((?:MULTI)?(?:POINT|LINESTRING)\s*+[ZM]{0,2}\s*+(?:\(|EMPTY))", re.IGNORECASE
+)
 _WKT_POINT = re.compile(rf"POINT ?\({_NUMBER} {_NUMBER}\)")
 _WKB = re.compile(r"(?:\\x|0x)?(0[01][0-9a-fA-F]{16,})")
 _WKB_POINT = struct.Struct("<BIdd")
 _PLAIN_WKB_POINT = b"\1\1\0\0\0"
-_WKB_KINDS = (1, 2, 4, 5)  # point, line, and several of either
+_WKB_ONE_POINT, _WKB_LINE, _WKB_COLLECTIONS = 1, 2, (4, 5)
 _JSON = re.compile(r'\[\s*[\[\]]|\{.{0,200}"coordinates"', re.DOTALL)
-_PAIR = re.compile(rf"[(\[]?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}(?:\s*,\s*{_NUMBER})?\s*[)\]]?")
+_PAIR = re.compile(rf"[(\[]? ?{_NUMBER}(?: ?[,;] ?| ){_NUMBER}(?: ?, ?{_NUMBER})? ?[)\]]?")
 # Each number ends in a character up to "^", and any real line has some that are no letters.
 _POLYLINE = re.compile(r"(?=.*[^A-Za-z_])(?:(?:[_-~]{0,6}[?-^]){2}){2,}+")
 
@@ -56,7 +58,7 @@ def states_its_order(cell: str) -> bool:
 
 def read_geometry(cell: str) -> Geometry:
     """Raises ValueError. A polyline is taken to have five decimals."""
-    cell = cell.strip()
+    cell = " ".join(cell.split())
     if len(cell) > LARGEST_FEATURE:
         raise ValueError
     if binary := _WKB.fullmatch(cell):
@@ -85,10 +87,35 @@ def _from_wkb(data: bytes) -> Geometry:
     if len(data) == _WKB_POINT.size and data.startswith(_PLAIN_WKB_POINT):
         _, _, x, y = _WKB_POINT.unpack(data)
         return _NOTHING if math.isnan(x) else Geometry([(x, y)], False)
-    # Flags in the upper bits, or thousands, announce further dimensions.
-    if (int.from_bytes(data[1:5], "little" if data[0] else "big") & 0xFFFF) % 1000 not in _WKB_KINDS:
-        raise ValueError
+    try:
+        kind, _, order, at = _wkb_head(data, 0)
+        if kind in _WKB_COLLECTIONS:
+            (members,), at = struct.unpack_from(f"{order}I", data, at), at + 4
+            for _ in range(members):
+                at = _after_simple_wkb(data, at)
+        else:
+            _after_simple_wkb(data, 0)
+    except (struct.error, IndexError):
+        raise ValueError from None
     return _by_shapely(data, None)
+
+
+def _wkb_head(data: bytes, at: int) -> tuple[int, int, str, int]:
+    """Its kind, its dimensions, its byte order, and where it ends. Upper bits or thousands announce Z and M."""
+    order = "<" if data[at] else ">"
+    (code,) = struct.unpack_from(f"{order}I", data, at + 1)
+    thousands, kind = divmod(code & 0xFFFF, 1000)
+    has_srid = code >> 29 & 1
+    return kind, 2 + max((code >> 30).bit_count(), thousands.bit_count()), order, at + 5 + 4 * has_srid
+
+
+def _after_simple_wkb(data: bytes, at: int) -> int:
+    """GEOS would follow collections within collections until its stack ran out."""
+    kind, dimensions, order, at = _wkb_head(data, at)
+    if kind not in (_WKB_ONE_POINT, _WKB_LINE):
+        raise ValueError
+    (points,), at = (struct.unpack_from(f"{order}I", data, at), at + 4) if kind == _WKB_LINE else ((1,), at)
+    return int(at + 8 * dimensions * points)
 
 
 def _by_shapely(source: str | bytes, srid: object) -> Geometry:

@@ -17,7 +17,7 @@ from roadfix.formats.tracks.reading.pace import Pace
 from roadfix.formats.tracks.reading.places import with_places
 from roadfix.formats.tracks.reading.roles import find_roles, flags, given_role
 from roadfix.formats.tracks.reading.vehicles import Fix
-from roadfix.formats.tracks.sheet import Sheet
+from roadfix.formats.tracks.sheet import MOST_COLUMNS, Sheet
 from roadfix.model import Observation
 from roadfix.wording import quoted
 
@@ -58,6 +58,8 @@ class SheetReader:
     """A few bad rows are noted on the file; many are an error."""
 
     def __init__(self, file: TrackFile, sheet: Sheet) -> None:
+        if len(sheet.headings) > MOST_COLUMNS:
+            raise RoadfixError(f"{file.name} has over {MOST_COLUMNS:,} columns, which is the limit. Export fewer.")
         self._file = file
         self.sheet, self._roles, convert = with_places(file, sheet, find_roles(file, sheet))
         sheet, roles = self.sheet, self._roles

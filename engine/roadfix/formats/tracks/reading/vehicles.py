@@ -101,9 +101,10 @@ def _interleaved(rows: list[tuple[Fix, Cells]], columns: Iterable[int]) -> int |
     mixed = _walk(rows, None)
     if mixed.conflicts < max(_FEWEST_CONFLICTS, _MIXED_SHARE * len(rows)):
         return None
-    walks = {at: _walk(rows, at) for at in columns}
+    most_names = len(rows) // _ROWS_PER_VEHICLE
+    walks = {at: _walk(rows, at) for at in columns if 1 < len({cells[at] for _, cells in rows}) <= most_names}
     # A counter within each second also parts rows of equal times, but all its values drive the whole way.
-    walks = {at: w for at, w in walks.items() if w.names * _ROWS_PER_VEHICLE <= len(rows) and w.path_m <= mixed.path_m}
+    walks = {at: w for at, w in walks.items() if w.path_m <= mixed.path_m}
     fewest = min((walk.conflicts for walk in walks.values()), default=0)
     allowed = min(fewest + _EQUAL_SHARE * mixed.conflicts, _LEFT_SHARE * mixed.conflicts)
     fitting = [at for at, walk in walks.items() if walk.conflicts <= allowed]
