@@ -11,11 +11,13 @@ from roadfix.fleet.watch.service import Watch
 from roadfix.matching.settings import Settings
 from roadfix.simulation.drive import DEFAULT_START
 from roadfix.store.database import open_database
+from roadfix.store.engines.faults import StoreError
 from roadfix.store.feeds import save_feed
 from roadfix.store.maps import save_map
+from roadfix.store.timetables import StoredTimetable
 from tests.support import line_fixtures, village
 from tests.support.realtime import feed_bytes, report
-from tests.support.recording import START, rows
+from tests.support.recording import START, login, rows
 from tests.support.service import bus
 
 # Along the village's high street, with a halt at each stop.
@@ -39,9 +41,8 @@ ISSUES = [issue(step) for step in range(len(EAST_M))]
 
 
 def watched(database, issues, crashes=False, shown=None, **settings):
-    watch = Watch(
-        database, "example.org", Settings(**settings), None if shown is None else lambda now, news: shown.extend(news)
-    )
+    show = None if shown is None else lambda now, news: shown.extend(news)
+    watch = Watch(database, StoredTimetable(database), "example.org", Settings(**settings), show)
     for each in issues:
         watch.take(each)
     if not crashes:
@@ -156,6 +157,11 @@ def test_positions_are_shown_while_the_database_is_locked_and_stored_afterwards(
         watch.finish()
     assert epochs_by_track(local) == [4, 4]
     assert "is locked" in service_log.text and "works again" in service_log.text
+
+
+def test_a_login_that_may_not_write_ends_the_watch_at_once(postgres, centre):
+    with open_database(login(postgres, centre, "onlooker", "roadfix_reader")) as database, pytest.raises(StoreError):
+        watched(database, ISSUES[:1], crashes=True)
 
 
 def test_a_second_watch_of_the_same_feed_doubles_nothing(database, service_log):
