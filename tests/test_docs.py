@@ -24,7 +24,7 @@ PROGRAM.commands = {name: PROGRAM.get_command(None, name) for name in PROGRAM.li
 SHELLS = ("sh", "console")
 DEMO_DB = "roadfix-demo/town.db"
 # These wait for Ctrl-C, or need a device, a port or another machine. They are parsed, but not run.
-NEEDS_MORE = re.compile(r"^roadfix serve|://|/dev/|--web |-pty |-tcp ")
+NEEDS_MORE = re.compile(r"^roadfix serve|://|/dev/|--web |--feed |-pty |-tcp ")
 
 
 def tokens(page, *kinds):

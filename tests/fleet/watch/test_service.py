@@ -119,8 +119,10 @@ def test_a_late_position_adds_no_distance(database):
 
 def test_null_island_is_no_place_and_the_future_no_time(local, service_log):
     nowhere, ahead = report("bus", START + 20, 0.0, 0.0), at(3, later_s=900)
-    watched(with_village(local), [issue(1, at(1)), issue(2, nowhere), issue(3, ahead), issue(4, at(4))])
-    assert rows(local, f"SELECT time - {START}, lat IS NULL FROM raw_fixes") == [(10, 0), (20, 1), (40, 0)]
+    watched(
+        with_village(local), [issue(1, at(1)), issue(2, nowhere), issue(2, at(2)), issue(3, ahead), issue(4, at(4))]
+    )
+    assert rows(local, f"SELECT time - {START}, lat IS NULL FROM raw_fixes") == [(10, 0), (20, 0), (40, 0)]
     assert "dated in the future are left out (first of 'bus')" in service_log.text
 
 

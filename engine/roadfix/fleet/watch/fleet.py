@@ -69,7 +69,10 @@ class Fleet:
         """A header may stand still while the vehicles move on, so a time of about now is credible too."""
         latest, credible = (snapshot.time or received_at) + _LONGEST_LEAD_S, []
         for vehicle, observation in snapshot.epochs:
-            if observation.time <= latest or -GAP_S <= observation.time - received_at <= _LONGEST_LEAD_S:
+            if observation.lat is None and observation.odometer_m is None:
+                # Kept, it would shut out the true position that may follow under the same time.
+                self._fault.report("reports without a place, such as 0/0, are left out", f"first of {quoted(vehicle)}")
+            elif observation.time <= latest or -GAP_S <= observation.time - received_at <= _LONGEST_LEAD_S:
                 credible.append((vehicle, observation))
             else:
                 self._fault.report("positions dated in the future are left out", f"first of {quoted(vehicle)}")
