@@ -6,6 +6,7 @@ from typing import Final, final
 from roadfix.geo import STEPS_PER_DEGREE, clamped, course_of, metres_per_degree_lat, metres_per_degree_lon, wrapped
 from roadfix.model import Direction, Road, TurnBan
 from roadfix.network.bans import bans_ending, directed_id, leads_into_ban
+from roadfix.network.speeds import ANY_SPEED_M_S, speeds_m_s
 
 _STEPS_AROUND: Final = 360 * STEPS_PER_DEGREE
 
@@ -40,6 +41,9 @@ class Piece:
         self.course_deg = course_of(east, north)
         self.since_junction_m = 0.0  # from the road's start to this piece's start
         self.to_junction_m = 0.0  # from this piece's end to the road's end
+        self.siblings = _UNBUILT  # the road's pieces of this direction
+        self.usual_m_s = ANY_SPEED_M_S
+        self.top_m_s = ANY_SPEED_M_S  # the highest speed that anybody holds here
         self.turns: list[Turn] | None = None  # filled by the network on first use
         self.evicted = False
         # Scratch space for whoever walks the graph; valid while `visit` is the number of that walk.
@@ -138,8 +142,9 @@ class Segment:
             self.forward.append(piece)
             self._backward.append(piece.opposite)
         self._backward.reverse()
-        _measure_along(self.forward)
-        _measure_along(self._backward)
+        usual_m_s, top_m_s = speeds_m_s(self.road)
+        _measure_along(self.forward, usual_m_s, top_m_s)
+        _measure_along(self._backward, usual_m_s, top_m_s)
 
     def _distinct_vertices(self) -> list[tuple[float, float]]:
         coordinates = self.road.coordinates
@@ -152,9 +157,10 @@ class Segment:
         return vertices
 
 
-def _measure_along(pieces: list[Piece]) -> None:
+def _measure_along(pieces: list[Piece], usual_m_s: float, top_m_s: float) -> None:
     travelled_m = 0.0
     for piece in pieces:
+        piece.siblings, piece.usual_m_s, piece.top_m_s = pieces, usual_m_s, top_m_s
         piece.since_junction_m = travelled_m
         piece.opposite.to_junction_m = travelled_m
         travelled_m += piece.length_m

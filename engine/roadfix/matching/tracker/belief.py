@@ -10,7 +10,7 @@ from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis, ancestor_a
 from roadfix.matching.tracker.joining import BREAK_ODDS, Joiner, off_road
 from roadfix.matching.tracker.priors import Priors
 from roadfix.matching.tracker.recovery import Recovery
-from roadfix.matching.tracker.sparse.search import WaySearch
+from roadfix.matching.tracker.sparse.drives import Drives
 from roadfix.matching.tracker.sparse.step import SparseStep
 from roadfix.matching.tracker.steered.poses import carry_off_road, learn_sensors
 from roadfix.matching.tracker.steered.step import SteeredStep
@@ -42,8 +42,8 @@ class Belief:
         self._dense_step = DenseStep(network, epoch, priors, self._beam)
         self._steered_step = SteeredStep(network, epoch, priors, self._beam)
         self._joiner = Joiner(network, epoch, priors, self._beam)
-        self._ways = WaySearch(network, epoch, priors, self._beam)
-        self._sparse_step = SparseStep(epoch, self._beam, self._ways, self._joiner)
+        self._ways = Drives(network, epoch, priors, self._beam)
+        self._sparse_step = SparseStep(network, epoch, self._beam, self._ways, self._joiner)
         self.recovery = Recovery(epoch, self._beam, self._joiner, self._ways)
         self._one_mode_m = 0.0
         origin = Hypothesis(before_the_start(), None, epoch.number - 1, epoch.clock_s, 1.0)

@@ -15,7 +15,7 @@ from roadfix.matching.tracker.likelihoods import (
     weigh_by_fix,
     weigh_by_speed,
 )
-from roadfix.matching.tracker.priors import WRONG_WAY_COST_PER_M, Priors
+from roadfix.matching.tracker.priors import WRONG_WAY_COST_PER_M, Priors, speed_odds
 from roadfix.network.graph import Piece, Turn
 from roadfix.network.network import Network
 from roadfix.reckoning.calibration import UNKNOWN_SCALE_SIGMA, resumed_variance
@@ -242,7 +242,7 @@ class DenseStep:
 
     def _take(self, h: Hypothesis, turn: Turn, beyond_m: float) -> None:
         onto = turn.onto
-        weight = h.weight * self._priors.turn_odds(h.trail.piece, turn)
+        weight = h.weight * self._priors.turn_odds(h.trail, turn)
         if self._visit == 0:
             self._visit = self.network.new_visit()
         # Short links form small loops; only a shorter way may enter a piece again.
@@ -265,6 +265,8 @@ class DenseStep:
         epoch, beam = self._epoch, self._beam
         if h.trail.piece.wrong_way:
             h.weight *= math.exp(-WRONG_WAY_COST_PER_M * max(h.speed_m_s, 0.0) * epoch.interval_s)
+        if h.speed_m_s > h.trail.piece.usual_m_s:
+            h.weight *= speed_odds(h.trail.piece, h.speed_m_s, epoch.interval_s)
         if epoch.has_place:
             weigh_by_fix(h, epoch, beam.floor)
         if h.weight > beam.floor:

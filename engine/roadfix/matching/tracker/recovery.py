@@ -9,7 +9,7 @@ from roadfix.matching.tracker.epoch import SPARSE_S, Epoch
 from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis, ancestor_before
 from roadfix.matching.tracker.joining import BREAK_ODDS, GLITCH_EPOCHS, Joiner, off_road
 from roadfix.matching.tracker.likelihoods import offset_fit
-from roadfix.matching.tracker.sparse.search import WaySearch
+from roadfix.matching.tracker.sparse.drives import Drives
 
 # That the way taken without fixes is none of those that the sensors kept alive.
 _LOST_ODDS: Final = 1e-3
@@ -25,7 +25,7 @@ _WRONG_TURN_ODDS: Final = 300.0
 
 @final
 class Recovery:
-    def __init__(self, epoch: Epoch, beam: Beam, joiner: Joiner, ways: WaySearch) -> None:
+    def __init__(self, epoch: Epoch, beam: Beam, joiner: Joiner, ways: Drives) -> None:
         self.before_outage: list[Hypothesis] = []  # those of the last true fix, once that is long ago
         self._epoch = epoch
         self._beam = beam

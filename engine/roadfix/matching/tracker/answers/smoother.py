@@ -8,7 +8,7 @@ from roadfix.matching.tracker.answers.revision import Revision
 from roadfix.matching.tracker.epoch import Epoch
 from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.tracker.trail import Trail
-from roadfix.model import Observation, Position
+from roadfix.model import Observation, Position, Status
 
 # A gap in the fixes of up to this long gets final answers, spread by time along the way.
 LONGEST_BRIDGED_S: Final = 300.0
@@ -111,6 +111,9 @@ class Smoother:
         measured = position.observation.valid_fix()
         if pose is not None and ((waiting.is_steered and pose.has_heading) or not measured):
             position.final_lat, position.final_lon = self._revision.lat, self._revision.lon
+            return
+        if position.status is Status.ON_ROAD:  # the row says so for good, and a raw fix would belie it
+            keep_live_answer(position)
             return
         lat, lon = (position.observation.lat, position.observation.lon) if measured else (position.lat, position.lon)
         end = self._outage_end

@@ -1,219 +1,135 @@
-"""One A* search from all hypotheses to the pieces near the new fix.
-
-Costs are negative logarithms of odds. A way costs its turns and its excess over the straight line.
-"""
+"""One A* search from all hypotheses to the pieces near the new fix."""
 
 import math
 from typing import Final, final
 
 from roadfix.geo import clamped
-from roadfix.matching.tracker.beam import Beam
-from roadfix.matching.tracker.epoch import FASTEST_M_S, Epoch
+from roadfix.matching.tracker.epoch import Epoch
 from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
-from roadfix.matching.tracker.joining import at_fix
-from roadfix.matching.tracker.likelihoods import course_fit, distance_fit
-from roadfix.matching.tracker.priors import WRONG_WAY_COST_PER_M, Priors
+from roadfix.matching.tracker.sparse.costs import Costs
+from roadfix.matching.tracker.sparse.way import Arrival, Frontier, Way
 from roadfix.matching.tracker.trail import Trail
+from roadfix.network.bans import directed_id
+from roadfix.network.graph import Piece, Turn
 from roadfix.network.network import Network
 
-# The usual excess of a way over the straight line grows with the time between fixes.
-_EXCESS_M: Final = 5.3
-_EXCESS_M_PER_S: Final = 2.1
-# Beyond this many usual excesses, more of it costs ever less: loops and hairpins are real.
-_EXCESS_TAIL: Final = 1.4
-_TURN_WEIGHT: Final = 1.6
-# If the vehicle must have been faster than this to reach the fix, even a slight turn is unlikely.
-_TURNING_M_S: Final = 10.0
-_HASTE_WEIGHT: Final = 0.04
-_U_TURN_COST: Final = 4.5
-# A fix this close behind is no U-turn.
-_JITTER_M: Final = 18.0
-_WRONG_WAY_WEIGHT: Final = 0.26
 # The search ends this far above the cheapest arrival.
-_SEARCH_MARGIN: Final = 7.0
-_SLACK_M: Final = 60.0
-_LONGEST_SEARCH_M: Final = 12_000.0
-_DETOUR_FACTOR: Final = 1.5
-_LONGEST_DETOUR_M: Final = 1_000.0
-# How much the mean speed changes from one gap to the next.
-_SPEED_CHANGE_M_S: Final = 13.0
-_ODOMETER_SLACK_M: Final = 15.0
-_ODOMETER_ERROR: Final = 0.05
-# The part of the bias that is the map's or the lane's lasts from fix to fix; half of it for this long.
-_CARRIED_S: Final = 9.6
-_FIX_SPREAD: Final = 2.0
-_SPEED_M2_S2: Final = 16.0
-
-
-@final
-class _Start:
-    def __init__(self, source: Hypothesis, cost: float, longest_m: float, speed_m_s: float) -> None:
-        self.source = source
-        self.cost = cost  # the source's own, less the credit for its straight line to the fix
-        self.longest_m = longest_m
-        excess_m_s = max(speed_m_s - _TURNING_M_S, 0.0)
-        self.haste = _HASTE_WEIGHT * excess_m_s * excess_m_s
-
-
-@final
-class _Label:
-    """A way from a hypothesis onto the piece of `trail`."""
-
-    def __init__(self, start: _Start, trail: Trail, turn_cost: float, cost: float) -> None:
-        self.start = start
-        self.trail = trail
-        self.turn_cost = turn_cost
-        self.cost = cost  # of the whole way, if it ran straight from here to the fix
+_MARGIN: Final = 7.0
+# A lawful way may be far longer than an unlawful one and still win, so such an arrival ends the search later.
+_RULE_PATIENCE: Final = 2.0
+# A fix this close, and a standard deviation more, is no U-turn.
+_JITTER_M: Final = 13.0
+# Bounds the time and the memory of one search.
+_MOST_ROADS: Final = 20_000
 
 
 @final
 class WaySearch:
-    def __init__(self, network: Network, epoch: Epoch, priors: Priors, beam: Beam) -> None:
-        self.network = network
+    def __init__(self, network: Network, epoch: Epoch, costs: Costs) -> None:
+        self._network = network
         self._epoch = epoch
-        self._priors = priors
-        self._beam = beam
-        self._frontier: list[_Label] = []
-        self._cost_per_m = 0.0
-        self._cheapest = math.inf
+        self._costs = costs
+        self._frontier = Frontier()
+        self._goals: dict[int, list[Piece]] = {}  # by their road's id, as drawn
+        self._unlawful_bounds: dict[int, float] = {}  # by directed id; those of lawful ways are kept on the pieces
+        self._arrivals: list[Arrival] = []
+        self._limit = math.inf
         self._visit = 0
-        self._counted_m: float | None = None
-        self._counted_from = 0
-        self._odds = 1.0
-        self._carried = 0.0
 
-    def search(self, sources: list[Hypothesis], counted_m: float | None, odds: float) -> None:
-        """Adds to the beam a hypothesis for each piece near the fix that one of the `sources` can reach.
-
-        `counted_m` is the odometer's distance since the newest of them, if known.
-        """
-        newest = sources[0]
+    def arrivals(self, sources: list[Hypothesis]) -> list[Arrival]:
+        epoch = self._epoch
+        self._goals, self._unlawful_bounds, self._arrivals, self._limit = {}, {}, [], math.inf
+        for piece in self._network.pieces_near(epoch.lat, epoch.lon, epoch.radius_m):
+            self._goals.setdefault(piece.road.id, []).append(piece)
+        self._visit = self._network.new_visit()
         for source in sources:
-            newest = source if source.epoch > newest.epoch else newest
-        self._counted_m, self._counted_from, self._odds = counted_m, newest.epoch, odds
-        self._cost_per_m = 1.0 / (_EXCESS_M + _EXCESS_M_PER_S * (self._epoch.clock_s - newest.clock_s))
-        self._carried = _CARRIED_S / (_CARRIED_S + self._epoch.clock_s - newest.clock_s)
-        self._cheapest = math.inf
-        self._visit = self.network.new_visit()
-        for source in sources:
-            if source.motion != OFF_ROAD:
+            if self._goals and source.motion != OFF_ROAD:
                 self._set_out(source)
-        frontier = self._frontier
-        while frontier and frontier[0].cost < self._cheapest + _SEARCH_MARGIN:
-            label = _pop(frontier)
-            if (
-                label.trail.runs_on
-                and label.trail is not label.start.source.trail
-                and label.cost > label.trail.piece.best_cost
-            ):
-                continue
-            self._arrive(label)
-            self._go_on(label)
-        frontier.clear()
+        waiting, roads = self._frontier.ways, 0
+        while waiting and waiting[0].bound < self._limit and roads < _MOST_ROADS:
+            way = self._frontier.pop()
+            if not self._is_overtaken(way):
+                roads += 1
+                self._arrive(way)
+                self._go_on(way)
+        waiting.clear()
+        return self._arrivals
 
     def _set_out(self, source: Hypothesis) -> None:
         epoch, trail = self._epoch, source.trail
-        piece = trail.piece = self.network.current(trail.piece)
+        piece = trail.piece = self._network.current(trail.piece)
         along_m = clamped(source.along_m, 0.0, piece.length_m)
-        own_cost = -math.log(source.weight)
         straight_m = piece.distance_from_m(along_m, epoch.lat, epoch.lon)
-        if straight_m > _LONGEST_SEARCH_M:
+        self._begin(source, trail, along_m, 0.0, straight_m)
+        if straight_m > _JITTER_M + math.sqrt(epoch.bias_m2):
+            turned = trail.turned_back(along_m)
+            cost = self._costs.u_turn(piece, not self._network.turns(piece.siblings[-1]))
+            self._begin(source, turned, turned.entry_m, cost, straight_m)
+
+    def _begin(self, source: Hypothesis, trail: Trail, along_m: float, rule_cost: float, straight_m: float) -> None:
+        way = Way(source, None, trail.piece, along_m)
+        way.trails.append(trail)
+        way.own_cost, way.rule_cost = self._costs.setting_out(source), rule_cost
+        way.credit, way.bound = self._costs.per_m * straight_m, way.own_cost + rule_cost
+        self._frontier.push(way)
+
+    def _is_overtaken(self, way: Way) -> bool:
+        if way.before is None or way.leads_into_ban:
+            return False
+        if way.rule_cost == 0.0:
+            return way.bound > way.piece.best_cost
+        return way.bound > self._unlawful_bounds[directed_id(way.piece.road, way.piece.forward)]
+
+    def _arrive(self, way: Way) -> None:
+        goals = self._goals.get(way.piece.road.id)
+        if goals is None:
             return
-        longest_m = min(FASTEST_M_S * (epoch.clock_s - source.clock_s), _DETOUR_FACTOR * straight_m + _LONGEST_DETOUR_M)
-        speed_m_s = straight_m / max(epoch.clock_s - source.clock_s, 1.0)
-        start = _Start(source, own_cost - self._cost_per_m * straight_m, longest_m + _SLACK_M, speed_m_s)
-        _push(self._frontier, _Label(start, trail, 0.0, own_cost))
-        if straight_m > _JITTER_M:
-            turn_cost = _U_TURN_COST - math.log(self._priors.turning_back_odds(piece))
-            _push(self._frontier, _Label(start, trail.turned_back(along_m), turn_cost, own_cost + turn_cost))
+        for drawn in goals:
+            piece = drawn if way.piece.forward else drawn.opposite
+            arrival = self._costs.arrival(way, piece) if piece.index >= way.piece.index else None
+            if arrival is not None:
+                self._arrivals.append(arrival)
+                cost = arrival.cost + arrival.effort + arrival.slowness + _RULE_PATIENCE * arrival.rule_cost
+                self._limit = min(self._limit, cost + _MARGIN)
 
-    def _go_on(self, label: _Label) -> None:
-        epoch, source, trail = self._epoch, label.start.source, label.trail
-        piece = trail.piece
-        driven_m = trail.origin_m + piece.length_m - source.way_m()
-        least_m = driven_m + piece.distance_from_m(piece.length_m, epoch.lat, epoch.lon)
-        if least_m > label.start.longest_m:
+    def _go_on(self, way: Way) -> None:
+        epoch, costs, piece = self._epoch, self._costs, way.piece
+        last = piece.siblings[-1]
+        length_m = piece.length_m - way.along_m + piece.to_junction_m
+        driven_m = way.driven_m + length_m
+        least_m = driven_m + last.distance_from_m(last.length_m, epoch.lat, epoch.lon)
+        slowness = way.slowness + costs.slowness(piece, length_m)
+        rule_cost = way.rule_cost + costs.wrong_way(piece, length_m)
+        least = way.own_cost - way.credit + costs.per_m * least_m + slowness
+        if least_m > costs.longest_m or least + way.turning + rule_cost >= self._limit:
             return
-        so_far = label.turn_cost + self._wrong_way_cost(label, piece.length_m)
-        for turn in self.network.turns(piece):
-            odds = self._priors.turn_odds(piece, turn)
-            if turn.onto.index == 0:
-                odds /= 1.0 + label.start.haste * (1.0 - turn.cosine)
-            turn_cost = so_far if odds == 1.0 else so_far - _TURN_WEIGHT * math.log(odds)
-            cost = label.start.cost + turn_cost + self._cost_per_m * least_m
-            onto = turn.onto
-            if cost < self._cheapest + _SEARCH_MARGIN and (onto.visit != self._visit or cost < onto.best_cost):
-                onto.visit, onto.best_cost = self._visit, cost
-                _push(self._frontier, _Label(label.start, trail.then(onto), turn_cost, cost))
+        turns = self._network.turns(last)
+        for turn in turns:
+            turning = way.turning + costs.turning(last, turn, turns)
+            turn_rule_cost = rule_cost + costs.breaking_rules(way, last, turn)
+            bound = least + turning + turn_rule_cost
+            if bound < self._limit and self._claims(turn, bound, turn_rule_cost):
+                onward = Way(way.source, way, turn.onto, 0.0)
+                onward.driven_m, onward.least_s = driven_m, way.least_s + length_m / piece.top_m_s
+                onward.own_cost, onward.credit, onward.rule_cost = way.own_cost, way.credit, turn_rule_cost
+                onward.slowness, onward.turning = slowness, turning
+                onward.bound, onward.leads_into_ban = bound, turn.leads_into_ban
+                self._frontier.push(onward)
 
-    def _wrong_way_cost(self, label: _Label, to_m: float) -> float:
-        trail = label.trail
-        if not trail.piece.wrong_way:
-            return 0.0
-        from_m = max(0.0, label.start.source.way_m() - trail.origin_m)
-        return _WRONG_WAY_WEIGHT * WRONG_WAY_COST_PER_M * max(0.0, to_m - from_m)
+    def _claims(self, turn: Turn, bound: float, rule_cost: float) -> bool:
+        """Each road keeps its best lawful way and its best unlawful one, since only the time can choose between them.
 
-    def _arrive(self, label: _Label) -> None:
-        epoch, source, trail = self._epoch, label.start.source, label.trail
-        piece = trail.piece
-        foot_m = piece.along_m(epoch.lat, epoch.lon)
-        start_m = source.way_m() - trail.origin_m
-        if foot_m <= 0.0 and start_m < 0.0 and trail is not source.trail:
-            return  # the end of the piece before stands for this place
-        # A fix behind the source is the error of one of the two.
-        along_m = clamped(foot_m if foot_m >= start_m else 0.5 * (foot_m + start_m), 0.0, piece.length_m)
-        distance_m = piece.distance_from_m(along_m, epoch.lat, epoch.lon)
-        if distance_m > epoch.radius_m:
-            return
-        driven_m = max(0.0, along_m - start_m)
-        straight_m = source.trail.piece.distance_from_m(source.along_m, piece.lat_at(along_m), piece.lon_at(along_m))
-        excess = self._cost_per_m * abs(driven_m - straight_m)
-        seconds = max(epoch.clock_s - source.clock_s, 1.0)
-        carried_m = self._carried * (source.bias_east_m * piece.north - source.bias_north_m * piece.east)
-        across_m = piece.across_m(epoch.lat, epoch.lon) - carried_m
-        distance_m = math.sqrt(across_m * across_m + (foot_m - along_m) * (foot_m - along_m))
-        fit = distance_fit(distance_m, _FIX_SPREAD * (epoch.bias_m2 + epoch.white_m2)) * course_fit(piece, epoch)
-        fit *= self._pace_fit(source, driven_m, seconds)
-        rule_cost = label.turn_cost + self._wrong_way_cost(label, along_m)
-        self._cheapest = min(self._cheapest, rule_cost + excess - math.log(fit * source.weight))
-        weight = source.weight * fit * math.exp(-rule_cost - _EXCESS_TAIL * math.log(1.0 + excess / _EXCESS_TAIL))
-        if self._odds * weight > self._beam.floor:
-            arrived = at_fix(source, trail, along_m, epoch, self._odds * weight)
-            arrived.set_speed(driven_m / seconds, _SPEED_M2_S2)
-            self._beam.add(arrived)
-
-    def _pace_fit(self, source: Hypothesis, driven_m: float, seconds: float) -> float:
-        if self._counted_m is not None and source.epoch == self._counted_from:
-            spread_m = _ODOMETER_SLACK_M + _ODOMETER_ERROR * self._counted_m
-            return distance_fit(driven_m - self._counted_m, spread_m * spread_m)
-        change = driven_m / seconds - source.speed_m_s
-        return 1.0 / (1.0 + change * change / (_SPEED_CHANGE_M_S * _SPEED_CHANGE_M_S + source.p_vv))
-
-
-# A binary heap by cost. `heapq` would compare through the interpreter, which is most of a compiled search's time.
-def _push(heap: list[_Label], label: _Label) -> None:
-    index = len(heap)
-    heap.append(label)
-    while index > 0:
-        above = (index - 1) >> 1
-        if heap[above].cost <= label.cost:
-            break
-        heap[index] = heap[above]
-        index = above
-    heap[index] = label
-
-
-def _pop(heap: list[_Label]) -> _Label:
-    cheapest, last = heap[0], heap.pop()
-    count, index = len(heap), 0
-    while 2 * index + 1 < count:
-        below = 2 * index + 1
-        if below + 1 < count and heap[below + 1].cost < heap[below].cost:
-            below += 1
-        if last.cost <= heap[below].cost:
-            break
-        heap[index] = heap[below]
-        index = below
-    if count:
-        heap[index] = last
-    return cheapest
+        A way that may be heading for a ban shuts out no other.
+        """
+        onto = turn.onto
+        if onto.visit == self._visit and onto.best_cost <= bound - rule_cost:
+            return False
+        if rule_cost > 0.0:
+            key = directed_id(onto.road, onto.forward)
+            if self._unlawful_bounds.get(key, math.inf) <= bound:
+                return False
+            if not turn.leads_into_ban:
+                self._unlawful_bounds[key] = bound
+        elif not turn.leads_into_ban:
+            onto.visit, onto.best_cost = self._visit, bound
+        return True

@@ -164,11 +164,11 @@ class SteeredStep:
             turns = self._network.turns(piece)
             if len(turns) != 1:
                 for turn in turns:
-                    odds = weight * self._priors.turn_odds(piece, turn)
+                    odds = weight * self._priors.turn_odds(trail, turn)
                     if odds > self._beam.floor:
                         self._walk(parent, pose, trail.then(turn.onto), odds, min(least, bound))
                 break
-            weight *= self._priors.turn_odds(piece, turns[0])
+            weight *= self._priors.turn_odds(trail, turns[0])
             trail = trail.then(turns[0].onto)
             misfit = _misfit(trail.piece, pose)
             if misfit < least:
