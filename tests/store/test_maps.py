@@ -44,6 +44,24 @@ def test_each_tile_holds_the_roads_that_cross_it(database):
     check()
 
 
+def test_a_tile_is_the_same_packed_or_not_and_another_load_packs_it(database):
+    roads = streets('Rue d\'Été "x"')
+    roads[1].speed_limit_kmh, roads[1].turn_bans, roads[1].joins_levels = 30, ((1, -2), (-1, 2, 1)), True
+    stored = save_map(database, roads[::-1], tile_minutes=60)
+    assert (count(database, "packed_tiles"), stored.roads_in_tile(49, 8)) == (1, roads)
+    with database.writing() as connection:
+        connection.exec_driver_sql("DELETE FROM packed_tiles")
+    assert stored.roads_in_tile(49, 8) == roads
+    save_map(database, roads, tile_minutes=60)
+    assert count(database, "packed_tiles") == 1
+
+
+def test_a_long_road_is_not_copied_into_each_of_its_tiles(database):
+    road = Road(1, [8.0, 49.001, 8.5, 49.001])
+    assert save_map(database, [road]).roads_in_tile(49 * 60, 8 * 60 + 15) == [road]
+    assert count(database, "packed_tiles") == 0
+
+
 def test_loading_a_map_again_makes_it_current_without_a_copy(database):
     first = save_map(database, streets())
     second = save_map(database, streets("New Street"))

@@ -13,12 +13,14 @@ from sqlalchemy import Connection, Select, func, insert, select, update
 from roadfix.errors import RoadfixError
 from roadfix.model import Direction, Mode, Road
 from roadfix.network.network import Network
+from roadfix.network.packed_tile import unpacked
 from roadfix.network.source import tiles_crossed
 from roadfix.store.columns import storable
 from roadfix.store.database import Database, open_database
 from roadfix.store.engines.blobs import Blobs, PostgisBlobs, SpatialiteBlobs, blobs_for
 from roadfix.store.engines.bulk import insert_columns
 from roadfix.store.overview import save_overview
+from roadfix.store.packed_tiles import pack_tiles
 from roadfix.store.schema.tables import maps, road_segments, tile_segments, tiles
 from roadfix.wording import Progress
 
@@ -35,6 +37,7 @@ _ROADS_IN_TILE = (
     _ROADS + "tile_segments t CROSS JOIN road_segments s WHERE t.map_id = ? AND t.tile_row = ? AND t.tile_column = ? "
     "AND s.map_id = t.map_id AND s.id = t.segment_id ORDER BY t.segment_id"
 )
+_PACKED_TILE = "SELECT roads, coordinates FROM packed_tiles WHERE map_id = ? AND tile_row = ? AND tile_column = ?"
 _ROADS_AFTER = _ROADS + f"road_segments s WHERE s.map_id = ? AND s.id > ? ORDER BY s.id LIMIT {_BATCH_ROADS}"
 
 
@@ -53,23 +56,32 @@ class StoredMap:
         self._blobs: Blobs = PostgisBlobs() if database.is_postgres else SpatialiteBlobs()
 
     def roads_in_tile(self, row: int, column: int) -> list[Road]:
-        return self._roads(_ROADS_IN_TILE, (self.id, row, column))
+        tile = (self.id, row, column)
+        with self.database.reading() as connection:
+            if found := self._rows(connection, _PACKED_TILE, tile):
+                return unpacked(*found[0])
+            return self._roads(self._rows(connection, _ROADS_IN_TILE, tile))
 
     def all_roads(self) -> Iterator[Road]:
         """In the order of their ids."""
         last_id = -1
-        while roads := self._roads(_ROADS_AFTER, (self.id, last_id)):
+        while roads := self._roads_after(last_id):
             yield from roads
             last_id = roads[-1].id
 
-    def _roads(self, query: str, parameters: tuple[int, ...]) -> list[Road]:
+    def _roads_after(self, last_id: int) -> list[Road]:
         with self.database.reading() as connection:
-            cursor: Any = connection.connection.cursor()
-            if self.database.is_postgres:
-                cursor.execute(query.format(geom="s.geom::bytea").replace("?", "%s"), parameters, binary=True)
-            else:
-                cursor.execute(query.format(geom="s.geom"), parameters)
-            rows = cursor.fetchall()
+            return self._roads(self._rows(connection, _ROADS_AFTER, (self.id, last_id)))
+
+    def _rows(self, connection: Connection, query: str, parameters: tuple[int, ...]) -> list[Any]:
+        cursor: Any = connection.connection.cursor()
+        if self.database.is_postgres:
+            cursor.execute(query.format(geom="s.geom::bytea").replace("?", "%s"), parameters, binary=True)
+        else:
+            cursor.execute(query.format(geom="s.geom"), parameters)
+        return list(cursor.fetchall())
+
+    def _roads(self, rows: list[Any]) -> list[Road]:
         coordinates = self._blobs.line_coordinates
         return [
             Road(
@@ -142,6 +154,7 @@ def save_map(
         map_id = connection.scalar(
             select(maps.c.id).where(maps.c.checksum == checksum, maps.c.tile_minutes == tile_minutes)
         ) or insert_map(connection, roads, checksum, tile_minutes, sources, progress)
+        pack_tiles(connection, map_id, roads, tile_minutes)
         latest = connection.scalar(select(func.max(maps.c.load_order))) or 0
         connection.execute(update(maps).where(maps.c.id == map_id).values(load_order=latest + 1))
     return map_by_id(database, map_id)

@@ -15,7 +15,7 @@ _PAGE_BYTES = 4096
 
 class HeldFile:
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self._log_paths = path, _logs_of(path)
         self.holds = 0  # how many files have been held so far
         self._identity: tuple[int, int] | None = None
         self._has_left = False
@@ -29,7 +29,7 @@ class HeldFile:
 
     def has_left(self) -> bool:
         """If it has, its log is taken from the path as well. Open connections can still write that into it."""
-        logs = {log: _identity(log) for log in _logs_of(self._path)}
+        logs = {log: _identity(log) for log in self._log_paths}
         if not self._has_left and self._identity in (None, _identity(self._path)):
             self._logs = logs
             return False
@@ -60,7 +60,7 @@ class HeldFile:
         numbered = (Path(f"{self._path}.damaged-{number}") for number in count(1))
         aside = next(path for path in numbered if not path.exists())
         # The log goes first, so that a power cut never leaves it to a new file.
-        for log, moved in zip(_logs_of(self._path), _logs_of(aside), strict=True):
+        for log, moved in zip(self._log_paths, _logs_of(aside), strict=True):
             with suppress(FileNotFoundError):
                 log.rename(moved)
         self._path.rename(aside)

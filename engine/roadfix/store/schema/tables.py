@@ -83,6 +83,17 @@ tile_segments = Table(
     sqlite_with_rowid=False,
 )
 
+# For speed alone: a tile's `road_segments` once more, as `network.packed_tile` writes them. Any tile may lack its row.
+packed_tiles = Table(
+    "packed_tiles",
+    metadata,
+    Column("map_id", Integer, primary_key=True),
+    Column("tile_row", Integer, primary_key=True),
+    Column("tile_column", Integer, primary_key=True),
+    Column("roads", Text, nullable=False),
+    Column("coordinates", LargeBinary, nullable=False),
+)
+
 # The zoomed-out map for the page, in the squares of web maps. It follows from the roads alone.
 map_overviews = Table(
     "map_overviews",

@@ -3,7 +3,7 @@
 from sqlalchemy import Table
 
 from roadfix.store.schema import learned_tables  # noqa: F401 - its tables join the metadata
-from roadfix.store.schema.tables import corrected_fixes, matches, metadata, raw_fixes, track_audit, tracks
+from roadfix.store.schema.tables import corrected_fixes, matches, metadata, packed_tiles, raw_fixes, track_audit, tracks
 from roadfix.store.schema.transit_tables import event_audit, stop_visits
 
 # Those that the reader role may read.
@@ -29,7 +29,9 @@ def all_tables() -> list[Table]:
 
 
 def parts_of_maps() -> list[Table]:
-    return [table for table in all_tables() if table.primary_key.columns.keys()[0] == "map_id"]
+    """Those that sync sends along with a map."""
+    keyed = [table for table in all_tables() if table.primary_key.columns.keys()[0] == "map_id"]
+    return [table for table in keyed if table is not packed_tiles]
 
 
 def logs_of_matches() -> list[Table]:

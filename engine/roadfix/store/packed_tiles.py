@@ -1,0 +1,35 @@
+"""A copy of each tile's roads in one row, which is read several times as fast as their own rows."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from sqlalchemy import Connection, select
+
+from roadfix.model import Road
+from roadfix.network.packed_tile import packed
+from roadfix.network.source import tiles_crossed
+from roadfix.store.engines.bulk import insert_columns
+from roadfix.store.schema.tables import packed_tiles
+
+# A road is copied into every tile that it crosses, so long roads in small tiles would fill the disk.
+_MOST_COPIES = 4
+_MOST_ROADS_IN_ROW = 20_000
+_TILES_AT_ONCE = 100
+
+
+def pack_tiles(connection: Connection, map_id: int, roads: Sequence[Road], tile_minutes: float) -> None:
+    """Unless that has been done. A tile that is left out is read road by road."""
+    if connection.scalar(select(1).where(packed_tiles.c.map_id == map_id).limit(1)):
+        return
+    by_tile: dict[tuple[int, int], list[Road]] = {}
+    spare_numbers = 0
+    for road in sorted(roads, key=lambda road: road.id):
+        crossed = tiles_crossed(road.coordinates, tile_minutes)
+        spare_numbers += (_MOST_COPIES - len(crossed)) * len(road.coordinates)
+        for tile in crossed:
+            by_tile.setdefault(tile, []).append(road)
+    if spare_numbers < 0:
+        return
+    tiles = (tile for tile in sorted(by_tile) if len(by_tile[tile]) <= _MOST_ROADS_IN_ROW)
+    while rows := [(map_id, *tile, *packed(by_tile[tile])) for tile in islice(tiles, _TILES_AT_ONCE)]:
+        insert_columns(connection, packed_tiles, dict(zip(packed_tiles.c.keys(), zip(*rows, strict=True), strict=True)))
