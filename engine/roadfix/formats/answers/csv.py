@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from operator import attrgetter
-from typing import Any
+from typing import Any, Final
 
+from roadfix.formats.answers.decimals import put_fixed
 from roadfix.formats.answers.documents import Document, KeptColumns
 from roadfix.model import Position, RoutePart
 
@@ -20,28 +21,39 @@ _ATTRIBUTES = {
 }  # fmt: skip
 COLUMNS = ("vehicle", *_ATTRIBUTES)
 # Seven decimals of a degree are a centimetre; raw fixes get one more, for RTK receivers.
+DEGREE_DECIMALS: Final = 7
+_RAW_DECIMALS: Final = 8
 DECIMALS = {
-    "raw_lat": 8, "raw_lon": 8, "lat": 7, "lon": 7, "final_lat": 7, "final_lon": 7, "heading": 1, "speed": 2,
-    "confidence": 3, "error_m": 1, "distance_since_stop": 1,
+    **dict.fromkeys(("raw_lat", "raw_lon"), _RAW_DECIMALS),
+    **dict.fromkeys(("lat", "lon", "final_lat", "final_lon"), DEGREE_DECIMALS),
+    "heading": 1, "speed": 2, "confidence": 3, "error_m": 1, "distance_since_stop": 1,
 }  # fmt: skip
-_PLAIN_COLUMNS = {"time", "road_id", *DECIMALS}  # which can hold no user's text
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
+_NEEDS_QUOTES = re.compile('[,";\t\r\n]')
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Looking these up is faster than formatting them.
-_SECONDS = tuple(f"{second:02}." for second in range(60))
-_MILLISECONDS = tuple(f"{millisecond:03}Z" for millisecond in range(1000))
+_SECONDS: Final = [f"{second:02}." for second in range(60)]
+_MILLISECONDS: Final = [f"{millisecond:03}Z" for millisecond in range(1000)]
 # Any larger would be printed as 360.0.
-_LARGEST_HEADING_DEG = 359.95
+_LARGEST_HEADING_DEG: Final = 359.95
 
 _values_of = attrgetter(*_ATTRIBUTES.values())
 
 
 def iso_time(seconds: float) -> str:
     """ISO 8601 in UTC, to the millisecond."""
-    minute, milliseconds = divmod(round(seconds * 1000), 60_000)
-    return _iso_minute(minute) + _SECONDS[milliseconds // 1000] + _MILLISECONDS[milliseconds % 1000]
+    pieces: list[str] = []
+    _put_time(pieces, seconds)
+    return "".join(pieces)
+
+
+def _put_time(pieces: list[str], seconds: float) -> None:
+    milliseconds: int = round(seconds * 1000)
+    pieces.append(_iso_minute(milliseconds // 60_000))
+    pieces.append(_SECONDS[milliseconds // 1000 % 60])
+    pieces.append(_MILLISECONDS[milliseconds % 1000])
 
 
 def optional_time(seconds: float) -> str | None:
@@ -60,10 +72,10 @@ def spreadsheet_text(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def csv_cell(text: str | None) -> str:
+def csv_cell(value: object) -> str:
     """A user's text as a cell. Semicolons and tabs are quoted too, since some spreadsheets split on them."""
-    text = spreadsheet_text(str(text or ""))
-    return '"{}"'.format(text.replace('"', '""')) if any(mark in text for mark in ',";\t\r\n') else text
+    text = spreadsheet_text(str(value or ""))
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
 
 def kept_names(headings: Sequence[str]) -> list[str]:
@@ -94,26 +106,59 @@ def position_columns(vehicle: str, positions: Sequence[Position]) -> dict[str, S
 
 
 def csv_lines(vehicle: str, positions: Sequence[Position], kept: KeptColumns = None) -> str:
-    """Chooses a format for each column, so that a whole row is then formatted in one step."""
-    formats, cells = [], []
-    for column, values in position_columns(vehicle, positions).items():
-        cell_format = f"%.{DECIMALS[column]}f" if column in DECIMALS else "%s"
-        if not values or (values[0] is None and values.count(None) == len(values)):
-            formats.append("")
-        elif column not in _PLAIN_COLUMNS:
-            formats.append("%s")
-            cells.append(list(map(csv_cell, values)))
-        elif None in values:
-            formats.append("%s")
-            cells.append(["" if value is None else cell_format % value for value in values])
-        else:
-            formats.append(cell_format)
-            cells.append(list(values))
-    for values in (kept or {}).values():
-        formats.append("%s")
-        cells.append([cell if _NEGATIVE_NUMBER.fullmatch(cell) else csv_cell(cell) for cell in values])
-    row_format = ",".join(formats) + "\n"
-    return "".join([row_format % row for row in zip(*cells, strict=True)])
+    pieces: list[str] = []
+    start, kept_columns = f"{csv_cell(vehicle)},", list(kept.values()) if kept else []
+    for index, position in enumerate(positions):
+        pieces.append(start)
+        _put_cells(pieces, position)
+        for cells in kept_columns:
+            pieces.append(",")
+            pieces.append(cells[index] if _NEGATIVE_NUMBER.fullmatch(cells[index]) else csv_cell(cells[index]))
+        pieces.append("\n")
+    return "".join(pieces)
+
+
+def _put_cells(pieces: list[str], position: Position) -> None:
+    """Those of `_ATTRIBUTES`. Spelled out, they compile to plain C."""
+    raw, heading_deg = position.observation, position.heading_deg
+    if raw.time == raw.time:
+        _put_time(pieces, raw.time)
+    _put_number(pieces, raw.lat, _RAW_DECIMALS)
+    _put_number(pieces, raw.lon, _RAW_DECIMALS)
+    _put_number(pieces, position.lat, DEGREE_DECIMALS)
+    _put_number(pieces, position.lon, DEGREE_DECIMALS)
+    _put_number(pieces, position.final_lat, DEGREE_DECIMALS)
+    _put_number(pieces, position.final_lon, DEGREE_DECIMALS)
+    _put_number(pieces, 0.0 if heading_deg is not None and heading_deg >= _LARGEST_HEADING_DEG else heading_deg, 1)
+    _put_number(pieces, position.speed_m_s, 2)
+    _put_cell(pieces, position.status)
+    _put_cell(pieces, position.state)
+    _put_number(pieces, position.confidence, 3)
+    _put_number(pieces, position.error_m, 1)
+    _put_cell(pieces, None if position.road_id is None else str(position.road_id))
+    _put_text(pieces, position.road_name)
+    _put_text(pieces, position.trip_id)
+    _put_text(pieces, position.stop_id)
+    _put_cell(pieces, position.stop_status)
+    _put_number(pieces, position.distance_since_stop_m, 1)
+    _put_text(pieces, position.source_id)
+    _put_text(pieces, position.final_source_id)
+
+
+def _put_number(pieces: list[str], value: float | None, decimals: int) -> None:
+    pieces.append(",")
+    if value is not None:
+        put_fixed(pieces, value, decimals)
+
+
+def _put_text(pieces: list[str], text: str | None) -> None:
+    _put_cell(pieces, None if text is None else csv_cell(text))
+
+
+def _put_cell(pieces: list[str], cell: str | None) -> None:
+    pieces.append(",")
+    if cell is not None:
+        pieces.append(cell)
 
 
 class _CsvTrack:

@@ -5,13 +5,14 @@ import math
 import struct
 from collections.abc import Sequence
 
-from roadfix.formats.answers.csv import DECIMALS, optional_time, position_columns
+from roadfix.formats.answers.csv import DECIMALS, DEGREE_DECIMALS, optional_time, position_columns
+from roadfix.formats.answers.decimals import put_units, units_of
 from roadfix.formats.answers.documents import Document, KeptColumns
 from roadfix.geo import wrapped
 from roadfix.model import Position, RoutePart, RouteStep
 
 FEATURES_HEAD, FEATURES_TAIL = '{"type":"FeatureCollection","features":[', "\n]}\n"
-_LINE_START = ',\n{"type":"Feature","geometry":{"type":"LineString","coordinates":['
+_LINE_START = ',\n{"type":"Feature","geometry":{"type":"LineString","coordinates":[['
 _WKB_POINT = struct.Struct("<BIdd")
 
 
@@ -24,14 +25,14 @@ def best_place(position: Position) -> tuple[float, float] | None:
 
 def wkb_point(position: Position) -> bytes | None:
     place = best_place(position)
-    return place and _WKB_POINT.pack(1, 1, round(place[1], 7), round(place[0], 7))
+    return None if place is None else _WKB_POINT.pack(1, 1, round(place[1], 7), round(place[0], 7))
 
 
 def split_at_meridian(step: RouteStep) -> list[RouteStep]:
     """RFC 7946 asks that no line cross the 180th."""
-    (lon, lat), (end_lon, end_lat) = step.start, step.end
-    if abs(end_lon - lon) <= 180.0:
+    if not _crosses_meridian(step):
         return [step]
+    (lon, lat), (end_lon, end_lat) = step.start, step.end
     edge, width = math.copysign(180.0, lon), wrapped(end_lon - lon)
     share = (edge - lon) / width if width else 0.0
     edge_lat, crossed = lat + share * (end_lat - lat), step.entered + share * (step.left - step.entered)
@@ -40,6 +41,10 @@ def split_at_meridian(step: RouteStep) -> list[RouteStep]:
         RouteStep(step.road, step.forward, step.start, (edge, edge_lat), before_m, step.entered, crossed),
         RouteStep(step.road, step.forward, (-edge, edge_lat), step.end, after_m, crossed, step.left),
     ]
+
+
+def _crosses_meridian(step: RouteStep) -> bool:
+    return abs(step.end[0] - step.start[0]) > 180.0
 
 
 def compact_json(value: object) -> str:
@@ -63,7 +68,7 @@ def _point(place: tuple[float, float] | None, row: dict[str, object]) -> dict[st
     properties = {
         name: round(value, DECIMALS[name]) if isinstance(value, float) else value for name, value in row.items()
     }
-    geometry = place and {"type": "Point", "coordinates": [round(place[1], 7), round(place[0], 7)]}
+    geometry = None if place is None else {"type": "Point", "coordinates": [round(place[1], 7), round(place[0], 7)]}
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
@@ -72,40 +77,56 @@ class _RouteTrack:
 
     def __init__(self, vehicle: str) -> None:
         self._vehicle = vehicle
-        self._last: tuple[float, float] | None = None  # written, while a line is open
+        self._is_open = False
+        self._last = (0, 0)  # the point written, in units of its last decimal
         self._started_at = self._ended_at = self._length_m = 0.0
 
     def add(self, positions: Sequence[Position], route: Sequence[RoutePart], kept: KeptColumns = None) -> str:
-        pieces = []
+        pieces: list[str] = []
         for part in route:
             if part.starts:
                 pieces.append(self.end())
             for step in part.steps:
-                first, *beyond = split_at_meridian(step)
-                pieces += [self._step(first), *(self.end() + self._step(each) for each in beyond)]
+                if _crosses_meridian(step):
+                    before, beyond = split_at_meridian(step)
+                    self._put_step(pieces, before)
+                    pieces.append(self.end())
+                    self._put_step(pieces, beyond)
+                else:
+                    self._put_step(pieces, step)
         return "".join(pieces)
 
     def end(self) -> str:
-        if self._last is None:
+        if not self._is_open:
             return ""
-        self._last = None
+        self._is_open = False
         times = {"started_at": optional_time(self._started_at), "ended_at": optional_time(self._ended_at)}
         properties = {"vehicle": self._vehicle, **times, "length_m": round(self._length_m, 1)}
-        return f']}},"properties":{compact_json(properties)}}}'
+        return f']]}},"properties":{compact_json(properties)}}}'
 
-    def _step(self, step: RouteStep) -> str:
-        text, last, end = "", self._last or _rounded(step.start), _rounded(step.end)
-        if self._last is None:
-            if end == last:  # one point is no line
-                return ""
-            text, self._started_at, self._length_m = f"{_LINE_START}[{last[0]},{last[1]}]", step.entered, 0.0
-        self._last, self._ended_at = end, step.left
+    def _put_step(self, pieces: list[str], step: RouteStep) -> None:
+        end = _rounded(step.end)
+        if not self._is_open:
+            if end == _rounded(step.start):  # one point is no line
+                return
+            self._put_point(pieces, _LINE_START, _rounded(step.start))
+            self._is_open, self._started_at, self._length_m = True, step.entered, 0.0
+        self._ended_at = step.left
         self._length_m += step.length_m
-        return text if end == last else f"{text},[{end[0]},{end[1]}]"
+        if end != self._last:
+            self._put_point(pieces, "],[", end)
+
+    def _put_point(self, pieces: list[str], opening: str, point: tuple[int, int]) -> None:
+        """What comes next closes it."""
+        pieces.append(opening)
+        put_units(pieces, point[0], DEGREE_DECIMALS)
+        pieces.append(",")
+        put_units(pieces, point[1], DEGREE_DECIMALS)
+        self._last = point
 
 
-def _rounded(point: tuple[float, float]) -> tuple[float, float]:
-    return round(point[0], 7), round(point[1], 7)
+def _rounded(point: tuple[float, float]) -> tuple[int, int]:
+    return units_of(point[0], DEGREE_DECIMALS), units_of(point[1], DEGREE_DECIMALS)
 
 
 GEOJSON = Document(FEATURES_HEAD, _PointTrack, FEATURES_TAIL, separator=",")
