@@ -10,7 +10,7 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
-from itertools import chain, islice, pairwise, starmap
+from itertools import chain, islice, repeat, starmap
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from typing import Any
 from roadfix.batch.row_order import Row, is_newest_first, is_out_of_order, is_scrambled, walk
 from roadfix.formats.tracks.file import Entry, Kept
 from roadfix.model import Observation
+from roadfix.store.fixes import FixColumns, measured_columns
 
 _EPOCHS_IN_MEMORY = 10_000
 # A receiver that learns the leap seconds steps back by less.
@@ -25,7 +26,7 @@ _USUAL_CLOCK_STEP_S = 20.0
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
     PRAGMA synchronous = OFF;
-    CREATE TABLE chunks (file, vehicle, epochs, first_time, last_time, rises, data);
+    CREATE TABLE chunks (file, vehicle, epochs, first_time, last_time, rises, kept, columns);
     CREATE INDEX chunks_of_track ON chunks (file, vehicle);
     CREATE TABLE tracks (file, vehicle, source, epochs, appearance, is_timed);
     CREATE INDEX tracks_in_order ON tracks (file, appearance, vehicle);
@@ -42,11 +43,11 @@ _STEPPING_BACK = """
     ) WHERE NOT rises OR first_time < time_before
 """
 
-# An observation's fields, beginning with time, latitude and longitude; and then what is kept of its row.
-_Values = tuple[Any, ...]
 _FIELDS = [field.name for field in fields(Observation)]
-_ODOMETER = _FIELDS.index("odometer_m")
 _values_of = attrgetter(*_FIELDS)
+
+# Some of one vehicle's observations, and what is kept of their rows.
+_Chunk = tuple[list[Observation], list[Kept]]
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,13 @@ class FileFacts:
     sorted_vehicles: int = 0
     restarted_vehicle: str | None = None  # one whose time went back further than a clock does, and was left so
 
-    def count(self, vehicle: str, values: list[_Values]) -> None:
-        self.epochs += len(values)
-        self.unnamed_epochs += 0 if vehicle else len(values)
-        self.repeated_times += len(values) - len({each[0] for each in values})
-        self.has_fix = self.has_fix or any(each[1] is not None for each in values)
-        self.has_odometer = self.has_odometer or any(each[_ODOMETER] is not None for each in values)
+    def count(self, vehicle: str, columns: FixColumns) -> None:
+        times = columns["time"]
+        self.epochs += len(times)
+        self.unnamed_epochs += 0 if vehicle else len(times)
+        self.repeated_times += len(times) - len(set(times))
+        self.has_fix = self.has_fix or "lat" in columns
+        self.has_odometer = self.has_odometer or "odometer_m" in columns
 
 
 class Spool:
@@ -99,9 +101,10 @@ class Spool:
         facts = FileFacts()
         rest = iter(entries)
         while by_vehicle := _grouped(islice(rest, _EPOCHS_IN_MEMORY)):
-            for vehicle, values in by_vehicle.items():
-                facts.count(vehicle, values)
-                self._add_chunk(vehicle or default_vehicle, values)
+            for vehicle, (observations, kept) in by_vehicle.items():
+                columns = measured_columns(observations)
+                facts.count(vehicle, columns)
+                self._add_chunk(vehicle or default_vehicle, columns, kept)
         self._db.execute(_LIST_TRACKS, (source, self._files))
         if may_sort:
             self._sort_tracks(facts)
@@ -119,21 +122,25 @@ class Spool:
         return starmap(SpooledTrack, self._db.execute(query))
 
     def observations(self, track: SpooledTrack) -> Iterator[Observation]:
-        return (Observation(*values[:-1]) for values in self._values(track.file, track.vehicle))
+        return self._observations(track.file, track.vehicle)
 
     def kept(self, track: SpooledTrack) -> Iterator[Kept]:
         """One for each of its observations."""
-        return (values[-1] for values in self._values(track.file, track.vehicle))
+        return chain.from_iterable(self._chunks("kept", track.file, track.vehicle))
 
-    def _values(self, file: int, vehicle: str) -> Iterator[_Values]:
-        query = "SELECT data FROM chunks WHERE file = ? AND vehicle = ? ORDER BY rowid"
+    def _observations(self, file: int, vehicle: str) -> Iterator[Observation]:
+        return chain.from_iterable(map(_observations_in, self._chunks("columns", file, vehicle)))
+
+    def _chunks(self, part: str, file: int, vehicle: str) -> Iterator[Any]:
+        query = f"SELECT {part} FROM chunks WHERE file = ? AND vehicle = ? ORDER BY rowid"
         for (data,) in self._db.execute(query, (file, vehicle)):
-            yield from pickle.loads(data)
+            yield pickle.loads(data)
 
-    def _add_chunk(self, vehicle: str, values: list[_Values]) -> None:
-        times = [each[0] for each in values]
-        chunk = (self._files, vehicle, len(values), times[0], times[-1], times == sorted(times), pickle.dumps(values))
-        self._db.execute("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)", chunk)
+    def _add_chunk(self, vehicle: str, columns: FixColumns, kept: list[Kept]) -> None:
+        times = columns["time"]
+        chunk = (self._files, vehicle, len(times), times[0], times[-1], times == sorted(times))
+        content = pickle.dumps(kept), pickle.dumps(columns)
+        self._db.execute("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", chunk + content)
 
     def _sort_tracks(self, facts: FileFacts) -> None:
         self._db.execute(_STEPPING_BACK, (self._files,))
@@ -144,9 +151,9 @@ class Spool:
     def _sort_if_out_of_order(self, vehicle: str, facts: FileFacts) -> bool:
         execute = self._db.execute
         execute("DELETE FROM sorting")
-        self._db.executemany(
-            "INSERT INTO sorting VALUES (?, ?, ?, ?, ?)", _for_sorting(self._values(self._files, vehicle))
-        )
+        kept = chain.from_iterable(self._chunks("kept", self._files, vehicle))
+        unsorted = _for_sorting(self._observations(self._files, vehicle), kept)
+        self._db.executemany("INSERT INTO sorting VALUES (?, ?, ?, ?, ?)", unsorted)
         in_file = walk(self._rows("rowid"))
         order = "time, rowid DESC" if is_newest_first(in_file) else "time, rowid"
         if not is_out_of_order(in_file, walk(self._rows(order)), self._rows(order)):
@@ -159,20 +166,30 @@ class Spool:
         execute("DELETE FROM chunks WHERE file = ? AND vehicle = ?", (self._files, vehicle))
         rows = execute(f"SELECT data FROM sorting ORDER BY {order}")
         while some := rows.fetchmany(_EPOCHS_IN_MEMORY):
-            self._add_chunk(vehicle, [pickle.loads(data) for (data,) in some])
+            values, kept_rows = zip(*(pickle.loads(data) for (data,) in some), strict=True)
+            self._add_chunk(vehicle, measured_columns(list(starmap(Observation, values))), list(kept_rows))
         return True
 
     def _rows(self, order: str) -> Iterator[Row]:
         yield from self._db.execute(f"SELECT time, lat, lon, is_late FROM sorting ORDER BY {order}")
 
 
-def _grouped(entries: Iterable[Entry]) -> dict[str, list[_Values]]:
-    by_vehicle: dict[str, list[_Values]] = defaultdict(list)
+def _grouped(entries: Iterable[Entry]) -> dict[str, _Chunk]:
+    by_vehicle: dict[str, _Chunk] = defaultdict(lambda: ([], []))
     for vehicle, observation, kept in entries:
-        by_vehicle[vehicle].append((*_values_of(observation), kept))
+        observations, kept_rows = by_vehicle[vehicle]
+        observations.append(observation)
+        kept_rows.append(kept)
     return by_vehicle
 
 
-def _for_sorting(values: Iterable[_Values]) -> Iterator[tuple[Any, ...]]:
-    for above, each in pairwise(chain([(-math.inf,)], values)):
-        yield *each[:3], each[0] < above[0], pickle.dumps(each)
+def _observations_in(columns: FixColumns) -> Iterator[Observation]:
+    last = max(map(_FIELDS.index, columns))
+    return map(Observation, *(columns.get(name) or repeat(None) for name in _FIELDS[: last + 1]))
+
+
+def _for_sorting(observations: Iterable[Observation], kept_rows: Iterable[Kept]) -> Iterator[tuple[Any, ...]]:
+    time_above = -math.inf
+    for each, kept in zip(observations, kept_rows, strict=True):
+        yield each.time, each.lat, each.lon, each.time < time_above, pickle.dumps((_values_of(each), kept))
+        time_above = each.time

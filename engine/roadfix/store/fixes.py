@@ -70,6 +70,13 @@ def raw_columns(observations: Sequence[Observation]) -> FixColumns:
     }
 
 
+def measured_columns(observations: Sequence[Observation]) -> FixColumns:
+    """The raw columns that say anything. Most sensors are absent from most tracks."""
+    columns = raw_columns(observations)
+    columns["estimated"] = [each.estimated or None for each in observations]
+    return {name: values for name, values in columns.items() if any(each is not None for each in values)}
+
+
 def corrected_columns(positions: Sequence[Position]) -> FixColumns:
     return {
         "time": [each.observation.time for each in positions],
