@@ -1,13 +1,14 @@
-"""Position along a route: real runs of Helsinki's line 510, and simulated ones on every pattern of a feed."""
+"""Position along a route: real runs of Helsinki's line 510, real fleets, and simulated runs of a feed's patterns."""
 
 import argparse
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sqlalchemy import func, select
 
 from benchmarks.command_cost import cost_of
-from benchmarks.drive_sets import DATA, blind_figures, rows_of, skip_without_shared
+from benchmarks.drive_sets import DATA, blind_figures, figures, rows_of, scorer, skip_without_shared
 from roadfix.geo import distance_m
 from roadfix.model import EventKind
 from roadfix.positioner import Positioner
@@ -20,6 +21,7 @@ from roadfix.store.timetables import StoredTimetable
 from roadfix.timetable.trips import Timetable, Trip
 
 _HELSINKI = DATA / "transit/helsinki-510"
+_ON_SHAPE_M = 15.0
 # What is on board, and every how many seconds it reports.
 _RUNS = {
     "GPS, odometer, gyro and doors": (BUS, 1),
@@ -38,6 +40,7 @@ def main() -> None:
     skip_without_shared()
     with TemporaryDirectory() as name:
         _print_helsinki(Path(name))
+        _print_fleets(Path(name))
         _print_patterns(Path(name), arguments.feed.resolve(), arguments.patterns)
 
 
@@ -60,6 +63,33 @@ def _covered_per_cent(answers: Path) -> float:
         if answer["lat"]
     )
     return 100.0 * covered / len(pairs)
+
+
+def _print_fleets(folder: Path) -> None:
+    print("\n| Fleet | Visits | Inside a silence | True ones found, % | Fixes on their shape called off_road |")
+    print("|---|--:|--:|--:|--:|")
+    for fleet in (DATA / "fleet/washington", DATA / "fleet/austin"):
+        db = folder / f"{fleet.name}.db"
+        cost_of(folder, "load-gtfs", fleet / "gtfs.zip", "--db", db)
+        cost_of(folder, "match", fleet / "tracks.csv.gz", "--db", db, "-o", "out.csv")
+        score = figures(scorer("score_fleet.py", "visits", fleet, db)[-1])
+        with open_database(db) as database:
+            trip_of = cache(StoredTimetable(database).trip)
+            lost = sum(
+                _is_on_shape(row, trip_of(row["trip_id"]))
+                for row in rows_of(folder / "out.csv")
+                if row["status"] == "off_road"
+            )
+        print(
+            f"| {fleet.name} | {score['visits']:,} | {score['invented']} | {score.get('found', '')} | {lost} |",
+            flush=True,
+        )
+
+
+def _is_on_shape(row: dict[str, str], trip: Trip | None) -> bool:
+    if trip is None or trip.pattern.slack_m:
+        return False
+    return bool(trip.pattern.shape.feet(float(row["raw_lat"]), float(row["raw_lon"]), _ON_SHAPE_M))
 
 
 def _print_patterns(folder: Path, feed: Path, most: int | None) -> None:

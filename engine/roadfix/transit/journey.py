@@ -1,7 +1,6 @@
 """One vehicle on one trip: looking for its route, following it, or on a detour."""
 
 import math
-from dataclasses import replace
 from typing import Final, NamedTuple
 
 from roadfix.geo import clamped, distance_m
@@ -254,7 +253,7 @@ class Journey:
 
     def _event(self, kind: EventKind, time: float, skipped_stops: tuple[str, ...] = ()) -> Event:
         trip, run, inferred = self.trip, self._stops.run, self._stops.is_inferred
-        event = Event(
+        return Event(
             kind,
             time,
             trip.id,
@@ -263,5 +262,5 @@ class Journey:
             feed=trip.feed,
             run=run,
             trip_inferred=inferred,
+            learned=trip.pattern.learned,
         )
-        return replace(event, learned=trip.pattern.learned)

@@ -43,7 +43,7 @@ class Frame:
         self._metres_per_degree = np.array([metres_per_degree_lon(lat), metres_per_degree_lat(lat)])
 
     def metres(self, degrees: Points) -> Points:
-        return _wrapped(degrees - self._origin) * self._metres_per_degree
+        return np.asarray(_wrapped(degrees - self._origin) * self._metres_per_degree)
 
     def degrees(self, metres: Points) -> Points:
         return _wrapped(metres / self._metres_per_degree + self._origin)

@@ -50,7 +50,7 @@ class Ways:
     def add(self, run: DrivenRun, passages: Passages, usable: set[str]) -> None:
         """`usable` are the stops that the current feed has at the same place."""
         pattern = run.trip.pattern
-        seen = {index: leg for index in range(len(pattern.stops) - 1) if (leg := passages.leg(index))}
+        seen = {index: driven for index in range(len(pattern.stops) - 1) if (driven := passages.leg(index))}
         scale = _odometer_scale(list(seen.values()))
         for index, (way, counted_m) in seen.items():
             start, end = pattern.stops[index], pattern.stops[index + 1]

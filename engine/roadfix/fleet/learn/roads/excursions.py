@@ -24,6 +24,9 @@ from roadfix.network.network import Network
 # A stretch counts if it gets this far from any road. It is taken with some of the road before and after it.
 OFF_THE_MAP_M: Final = 10.0
 _LEAD_M: Final = 60.0
+# Where the map offers a way this near to it throughout, it is a receiver's everyday error.
+_NOISE_M: Final = 15.0
+TOUCHING_M: Final = 0.2
 _SPACING_M: Final = 5.0
 _LOOKED_UP_EVERY_M: Final = 200.0
 # A faster step is a fix that leapt, and a slower stretch the drift of a parked vehicle.
@@ -55,14 +58,15 @@ class Excursions:
         for degrees, times in _unbroken_pieces(fixes):
             frame = Frame(*degrees[len(degrees) // 2])
             line = frame.metres(degrees)
-            roads = roads_beside(self._network, frame, line, OFF_THE_MAP_M)
-            is_off = ~shapely.dwithin(shapely.MultiLineString(roads), shapely.points(line), OFF_THE_MAP_M)
+            roads = shapely.MultiLineString(roads_beside(self._network, frame, line, _NOISE_M))
+            is_off = ~shapely.dwithin(roads, shapely.points(line), OFF_THE_MAP_M)
             lead = round(_LEAD_M / _SPACING_M)
             is_near = np.convolve(is_off, np.ones(2 * lead + 1))[lead:-lead] > 0.0
             for stretch in stretches_where(is_near):
-                with np.errstate(divide="ignore"):
-                    speeds_m_s = steps_m(line[stretch]) / np.diff(times[stretch])
-                if len(speeds_m_s) and np.median(speeds_m_s) >= _SLOWEST_M_S:
+                speed_m_s = np.median(steps_m(line[stretch]) / np.diff(times[stretch]))
+                if speed_m_s >= _SLOWEST_M_S and not roads_all_along(
+                    shapely.LineString(line[stretch]), roads, _NOISE_M
+                ):
                     self._keep(Excursion((track_id, int(times[stretch][0] // _DRIVE_S)), degrees[stretch].copy()))
 
     def _keep(self, excursion: Excursion) -> None:
@@ -87,6 +91,12 @@ def roads_beside(network: Network, frame: Frame, line: Points, reach_m: float) -
         for segment in network.segments_near(lat, lon, _LOOKED_UP_EVERY_M + reach_m)
     }
     return [shapely.LineString(frame.metres(np.reshape(each, (-1, 2)))) for each in segments.values()]
+
+
+def roads_all_along(line: shapely.LineString, roads: shapely.MultiLineString, reach_m: float) -> list[shapely.Geometry]:
+    """Each connected part of the roads near a line that is never further than `reach_m` from it, as a thin area."""
+    beside = shapely.intersection(roads, line.buffer(reach_m)).buffer(TOUCHING_M)
+    return [part for part in shapely.get_parts(beside) if part.buffer(reach_m).covers(line)]
 
 
 def _unbroken_pieces(fixes: Fixes) -> Iterator[tuple[Points, Numbers]]:

@@ -8,7 +8,14 @@ import numpy as np
 import shapely
 
 from roadfix.fleet.learn.paths import Frame, Numbers, Points, lengths_m, resampled, steps_m
-from roadfix.fleet.learn.roads.excursions import OFF_THE_MAP_M, Excursion, roads_beside, stretches_where
+from roadfix.fleet.learn.roads.excursions import (
+    OFF_THE_MAP_M,
+    TOUCHING_M,
+    Excursion,
+    roads_all_along,
+    roads_beside,
+    stretches_where,
+)
 from roadfix.network.network import Network
 
 _LEAST_DRIVES: Final = 3
@@ -26,7 +33,6 @@ _JUNCTION_M: Final = 8.0
 _REFLECTION_M: Final = 45.0
 _SHORTEST_M: Final = 8.0
 _STRAIGHT_M: Final = 1.0
-_TOUCHING_M: Final = 0.2
 _DECIMALS: Final = 6
 
 
@@ -110,7 +116,7 @@ class _Site:
 
     def _away_m(self, line: Points) -> Numbers:
         away_m = shapely.distance(shapely.MultiLineString(self._known), shapely.points(line))
-        return np.nan_to_num(away_m, nan=np.inf)
+        return np.asarray(np.nan_to_num(away_m, nan=np.inf))
 
     def _next_stretch(self, middle: Points, drives: Numbers, start: int) -> slice | None:
         """The next that is well driven and clear of known lines. It ends where it comes back onto itself."""
@@ -144,9 +150,9 @@ class _Site:
     def _carries_on_a_dead_end(self, line: shapely.LineString) -> bool:
         for onward in (line, line.reverse()):
             end = shapely.Point(onward.coords[0])
-            met = [known for known in self._known if known.distance(end) <= _TOUCHING_M]
+            met = [known for known in self._known if known.distance(end) <= TOUCHING_M]
             for back in (met[0], met[0].reverse()) if len(met) == 1 else ():
-                is_its_end = shapely.Point(back.coords[0]).distance(end) <= _TOUCHING_M
+                is_its_end = shapely.Point(back.coords[0]).distance(end) <= TOUCHING_M
                 if is_its_end and _heading(onward) @ _heading(back) <= -_ALONGSIDE_COSINE:
                     return True
         return False
@@ -154,12 +160,8 @@ class _Site:
     def _is_reflection(self, line: shapely.LineString) -> bool:
         """Whether known roads lead from its one end to the other and stay beside it, so that they may be the truth."""
         known = shapely.MultiLineString(self._known)
-        beside = shapely.intersection(known, line.buffer(_REFLECTION_M))
-        ends = [end for end in shapely.points([line.coords[0], line.coords[-1]]) if known.distance(end) <= _TOUCHING_M]
-        return any(
-            all(part.intersects(end) for end in ends) and part.buffer(_REFLECTION_M).covers(line)
-            for part in shapely.get_parts(beside.buffer(_TOUCHING_M))
-        )
+        ends = [end for end in shapely.points([line.coords[0], line.coords[-1]]) if known.distance(end) <= TOUCHING_M]
+        return any(all(part.intersects(end) for end in ends) for part in roads_all_along(line, known, _REFLECTION_M))
 
 
 def _middle_of(guide: Points, lines: list[shapely.LineString], drives: list[tuple[int, int]]) -> tuple[Points, Numbers]:
@@ -170,12 +172,13 @@ def _middle_of(guide: Points, lines: list[shapely.LineString], drives: list[tupl
     by_drive: dict[tuple[int, int], Numbers] = {}
     for line, drive in zip(lines, drives, strict=True):
         by_drive[drive] = np.fmin(by_drive.get(drive, np.nan), _offsets_m(line, guide, ahead, across))
-    offsets_m = np.ma.masked_invalid(list(by_drive.values()))
-    from_median_m = np.ma.abs(offsets_m - np.ma.median(offsets_m, axis=0))
-    agreeing_m = np.ma.masked_where(from_median_m > 2.0 * _SCATTER_M, offsets_m)
-    is_tight = np.ma.median(from_median_m, axis=0).filled(np.inf) <= _SCATTER_M
-    moved = guide + agreeing_m.mean(axis=0).filled(0.0)[:, None] * across
-    return _smoothed(moved), agreeing_m.count(axis=0) * is_tight
+    offsets_m = np.array(list(by_drive.values()))
+    offsets_m[0, np.isnan(offsets_m).all(axis=0)] = 0.0  # where none runs by, the point stays
+    from_median_m = np.abs(offsets_m - np.nanmedian(offsets_m, axis=0))
+    agrees = from_median_m <= 2.0 * _SCATTER_M
+    is_tight = np.nanmedian(from_median_m, axis=0) <= _SCATTER_M
+    mean_m = np.where(agrees, offsets_m, 0.0).sum(axis=0) / np.maximum(agrees.sum(axis=0), 1)
+    return _smoothed(guide + mean_m[:, None] * across), agrees.sum(axis=0) * is_tight
 
 
 def _offsets_m(line: shapely.LineString, guide: Points, ahead: Points, across: Points) -> Numbers:
