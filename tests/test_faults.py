@@ -16,6 +16,7 @@ from sqlalchemy import Engine, event
 from typer.testing import CliRunner
 
 from roadfix.cli.main import app
+from roadfix.errors import RoadfixError
 from roadfix.store.database import Database, open_database
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.queries.scope import seconds_of
@@ -140,7 +141,7 @@ class Fleet:
             roadfix("rematch", "--db", self._url, "--vehicle", VEHICLE, "--jobs", 1)
 
     def rematch(self):
-        with suppress(StoreError):
+        with suppress(RoadfixError):  # a new file has no map
             roadfix("rematch", "--db", self._chance.choice([self._url, self._db]), "--jobs", 1)
 
     def upgrade_the_centre(self):
