@@ -26,8 +26,8 @@ from roadfix.store.database import Database, open_database
 from roadfix.store.feeds import save_feed
 from roadfix.store.timetables import StoredTimetable
 from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
-from roadfix.web.feeds import Feeds
-from roadfix.web.live import LivePositions
+from roadfix.web.live.feeds import Feeds
+from roadfix.web.live.positions import LivePositions
 from tests.support.postgres import PostgresServer
 
 _MIDNIGHT, _START_S = 1_780_272_000, 4 * 3600

@@ -11,7 +11,7 @@ from roadfix.errors import RoadfixError
 from roadfix.formats.answers.csv import COLUMNS
 from roadfix.overview.squares import grid_place
 from roadfix.store.maps import require_map
-from roadfix.store.queries import page_tracks
+from roadfix.store.queries.page import tracks as page_tracks
 from roadfix.store.sync.syncer import Sync
 from roadfix.web import archive
 from tests.support import village

@@ -11,9 +11,9 @@ from roadfix.overview.squares import Square
 from roadfix.store.database import Database
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.maps import StoredMap, map_by_id, map_to_show
-from roadfix.store.queries import page_tracks
-from roadfix.store.queries.page_roads import roads_in_square
-from roadfix.store.queries.page_tracks import Match
+from roadfix.store.queries.page import tracks as page_tracks
+from roadfix.store.queries.page.roads import roads_in_square
+from roadfix.store.queries.page.tracks import Match
 from roadfix.store.timetables import current_timetable
 from roadfix.web.rows import Json, fix_row
 

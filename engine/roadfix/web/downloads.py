@@ -7,7 +7,7 @@ from roadfix.formats.answers.csv import CSV
 from roadfix.formats.answers.geojson import GEOJSON
 from roadfix.formats.answers.gpx import GPX
 from roadfix.model import Position
-from roadfix.store.queries.page_tracks import Match
+from roadfix.store.queries.page.tracks import Match
 
 FORMATS = {"csv": "text/csv", "geojson": "application/geo+json", "gpx": "application/gpx+xml"}
 _DOCUMENTS = {"csv": CSV, "geojson": GEOJSON, "gpx": GPX}

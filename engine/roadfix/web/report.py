@@ -15,8 +15,8 @@ from roadfix.overview.squares import Square, grid_place
 from roadfix.store.database import Database
 from roadfix.store.maps import map_by_id
 from roadfix.store.overview import DEEPEST_OVERVIEW_ZOOM
-from roadfix.store.queries.page_roads import roads_in_square
-from roadfix.store.queries.page_tracks import Match
+from roadfix.store.queries.page.roads import roads_in_square
+from roadfix.store.queries.page.tracks import Match
 from roadfix.web.archive import Archive, NotStoredError, listing, parts_of
 from roadfix.web.assets import ASSETS, PAGE
 from roadfix.web.downloads import FORMATS, download

@@ -17,14 +17,14 @@ from roadfix.errors import RoadfixError
 from roadfix.formats.answers import gtfs_realtime
 from roadfix.formats.text.hints import read_day
 from roadfix.overview.squares import Square
-from roadfix.store.queries.page_roads import DEEPEST_ZOOM
+from roadfix.store.queries.page.roads import DEEPEST_ZOOM
 from roadfix.web.archive import Archive, NotStoredError
 from roadfix.web.assets import ASSETS, MEDIA_TYPES, PAGE
 from roadfix.web.downloads import FORMATS, attachment, download
-from roadfix.web.feeds import Feeds, Issue
 from roadfix.web.guard import refusal
-from roadfix.web.live import LivePositions
-from roadfix.web.stream import FleetChanges, TrailChanges, events
+from roadfix.web.live.feeds import Feeds, Issue
+from roadfix.web.live.positions import LivePositions
+from roadfix.web.live.stream import FleetChanges, TrailChanges, events
 
 _LARGEST_ID = 2**31 - 1
 _LONGEST_TEXT = 1_000

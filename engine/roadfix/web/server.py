@@ -16,7 +16,7 @@ from roadfix.store.database import Database
 from roadfix.store.timetables import StoredTimetable
 from roadfix.web.archive import Archive
 from roadfix.web.guard import Access, Guard
-from roadfix.web.live import LivePositions
+from roadfix.web.live.positions import LivePositions
 from roadfix.web.routes import Routes
 
 if TYPE_CHECKING:

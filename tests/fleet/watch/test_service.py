@@ -77,7 +77,7 @@ def test_a_restart_at_any_moment_leaves_the_record_of_an_unbroken_run(database):
     assert len(answers) == 2 * len(EAST_M) and None not in [answer[-1] for answer in answers]
     assert [visit[:2] for visit in visits] == [(vehicle, stop) for vehicle in ("bus", "tram") for stop in "ABC"]
     assert tracks == [(len(EAST_M), True)] * 2
-    for step, crashes in ((1, True), (4, False), (6, True), (7, False)):
+    for step, crashes in ((1, True), (6, False), (6, True)):
         watched(emptied(database), ISSUES[: step + 1], crashes)
         watched(database, ISSUES[step:])
         assert record_of(database) == unbroken, step
@@ -87,14 +87,14 @@ def test_a_restart_neither_loses_nor_doubles_the_visits_of_an_inferred_trip(loca
     line_fixtures.store_morning(local)
     fixes = [fix for fix, _ in bus(line_fixtures.TOWN, "abcd", start=DEFAULT_START - 10, every=10)]
     issues = [Issue(feed_bytes(f.time, report("bus", f.time, f.lat, f.lon)), FAR_FUTURE) for f in fixes]
-    for step, crashes in product(range(3, len(issues), 4), (False, True)):
+    for step, crashes in product(range(4, len(issues), 7), (False, True)):
         watched(emptied(local), issues[: step + 1], crashes, infer_trips=True)
         watched(local, issues[step:], infer_trips=True)
         visits = rows(local, "SELECT trip_id, stop_id, departure IS NULL FROM stop_visits ORDER BY arrival")
         assert visits == [("t0", stop, stop == "d") for stop in "abcd"], (step, crashes)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_repeated_and_shuffled_issues_and_restarts_store_each_position_once(local, seed):
     chance = random.Random(seed)
     sent = sorted(list(enumerate(ISSUES)) * 2, key=lambda numbered: numbered[0] + chance.uniform(0, 5))

@@ -12,8 +12,8 @@ from roadfix.overview.strokes import Stroke, strokes
 from roadfix.overview.thinning import thinned
 from roadfix.store.maps import save_map
 from roadfix.store.overview import overview
-from roadfix.store.queries import page_roads
-from roadfix.store.queries.page_roads import roads_in_square
+from roadfix.store.queries.page import roads as page_roads
+from roadfix.store.queries.page.roads import roads_in_square
 from tests.support import village
 from tests.support.village import line
 

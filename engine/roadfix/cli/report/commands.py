@@ -122,7 +122,7 @@ def punctuality(
 
     Example: roadfix report punctuality --db city.db --since 2026-03-01 --late 180
     """
-    from roadfix.store.queries.punctuality import punctuality as by_route
+    from roadfix.store.queries.timekeeping.punctuality import punctuality as by_route
 
     scope = chosen_scope(vehicles, since, until, chosen_zone(zone))
     nothing = (
@@ -149,7 +149,7 @@ def trips(
     Example: roadfix report trips --db city.db --since 2026-03-02 --until 2026-03-03 --timezone Europe/Helsinki
     """
     from roadfix.store.database import open_database
-    from roadfix.store.queries.trip_tally import trip_tally
+    from roadfix.store.queries.timekeeping.trip_tally import trip_tally
     from roadfix.store.timetables import StoredTimetable
 
     scope = chosen_scope(None, since, until, chosen_zone(zone))

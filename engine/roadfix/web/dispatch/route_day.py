@@ -7,7 +7,7 @@ from datetime import date
 from difflib import SequenceMatcher
 
 from roadfix.model import Run
-from roadfix.store.queries.driven_runs import DrivenRun
+from roadfix.store.queries.timekeeping.driven_runs import DrivenRun
 from roadfix.timetable.calendar import day_start
 from roadfix.timetable.feed import Feed, FeedPattern, FeedTrip
 from roadfix.web.rows import Json

@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo
 from roadfix.overview.strokes import unwrapped
 from roadfix.overview.thinning import simplified
 from roadfix.store.database import Database
-from roadfix.store.queries.driven_runs import driven_runs
-from roadfix.store.queries.page_service import current_feed, last_run_day
-from roadfix.store.queries.page_tracks import MOST_VEHICLES
+from roadfix.store.queries.page.service import current_feed, last_run_day
+from roadfix.store.queries.page.tracks import MOST_VEHICLES
+from roadfix.store.queries.timekeeping.driven_runs import driven_runs
 from roadfix.store.timetables import StoredTimetable
 from roadfix.timetable.calendar import DAY_S, day_start
 from roadfix.timetable.feed import Feed

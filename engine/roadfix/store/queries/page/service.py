@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from roadfix.model import Event, EventKind, Observation, Position
-from roadfix.store.queries.page_tracks import CLOCK_LEEWAY_S, run_of
+from roadfix.store.queries.page.tracks import CLOCK_LEEWAY_S, run_of
 from roadfix.store.schema.transit_tables import events, feeds
 
 

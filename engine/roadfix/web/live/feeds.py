@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from roadfix.formats.answers import gtfs_realtime
 from roadfix.formats.answers.gtfs_realtime import Forecast, Report
-from roadfix.web.clock import LIVE_S
-from roadfix.web.live import Heard, LivePositions
+from roadfix.web.live.clock import LIVE_S
+from roadfix.web.live.positions import Heard, LivePositions
 
 # A vehicle's clock may be this far ahead of ours, and so may the header, which no time in the feed may pass.
 _LEAD_S = 30.0

@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Callable
 from starlette.concurrency import run_in_threadpool
 
 from roadfix.errors import RoadfixError
-from roadfix.web.live import Heard, LivePositions
+from roadfix.web.live.positions import Heard, LivePositions
 from roadfix.web.rows import Json
 
 _HEARTBEAT_S = 5.0

@@ -11,8 +11,8 @@ from sqlalchemy import Connection, select
 
 from roadfix.errors import RoadfixError
 from roadfix.model import Run
-from roadfix.store.queries.driven_runs import DrivenRun, Visit, driven_runs
 from roadfix.store.queries.scope import Scope
+from roadfix.store.queries.timekeeping.driven_runs import DrivenRun, Visit, driven_runs
 from roadfix.store.schema.tables import tracks
 from roadfix.timetable.calendar import DAY_S, day_start
 from roadfix.timetable.feed import Feed, FeedTrip

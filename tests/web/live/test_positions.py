@@ -3,8 +3,8 @@ import time
 import pytest
 
 from roadfix.model import Event, EventKind, Observation, Position
-from roadfix.web.live import TRAIL_FIXES, LivePositions
-from roadfix.web.stream import FleetChanges, TrailChanges
+from roadfix.web.live.positions import TRAIL_FIXES, LivePositions
+from roadfix.web.live.stream import FleetChanges, TrailChanges
 from tests.support.recording import START, LiveTrack, store_track
 from tests.support.village import TRIP, drive, fix
 

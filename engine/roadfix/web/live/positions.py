@@ -11,13 +11,14 @@ from sqlalchemy import Connection
 from roadfix.formats.answers.gtfs_realtime import is_standing
 from roadfix.model import EventKind, Position, StopStatus
 from roadfix.store.database import Database
-from roadfix.store.queries import page_service, page_tracks
-from roadfix.store.queries.page_tracks import Match
+from roadfix.store.queries.page import service as page_service
+from roadfix.store.queries.page import tracks as page_tracks
+from roadfix.store.queries.page.tracks import Match
 from roadfix.store.timetables import StoredTimetable
 from roadfix.transit.predictions import SILENCE_S
-from roadfix.web.clock import LIVE_S, FleetClock
 from roadfix.web.dispatch.duties import NO_DUTY
 from roadfix.web.dispatch.schedule import Schedule
+from roadfix.web.live.clock import LIVE_S, FleetClock
 from roadfix.web.rows import Json, fix_row
 
 TRAIL_FIXES = 300

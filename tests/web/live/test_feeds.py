@@ -11,9 +11,9 @@ from roadfix.simulation.drive import DEFAULT_START
 from roadfix.store.feeds import save_feed
 from roadfix.store.timetables import StoredTimetable
 from roadfix.timetable.calendar import Headway
-from roadfix.web.clock import FleetClock
-from roadfix.web.feeds import Feeds
-from roadfix.web.live import LivePositions
+from roadfix.web.live.clock import FleetClock
+from roadfix.web.live.feeds import Feeds
+from roadfix.web.live.positions import LivePositions
 from tests.support.drawing import draw
 from tests.support.recording import store_track
 from tests.support.service import EIGHT_O_CLOCK_S, bus, feed_of, trip_over

@@ -1,0 +1,4 @@
+"""What the map page asks of a database.
+
+Begin with `tracks`.
+"""
