@@ -4,6 +4,7 @@ import math
 import pytest
 
 from roadfix.cli.maps.load import load_maps
+from roadfix.errors import RoadfixError
 from roadfix.network.network import Network
 from roadfix.network.shortest_way import shortest_way
 from roadfix.store.maps import save_map
@@ -52,6 +53,8 @@ def test_a_depot_road_with_a_dead_end_comes_back_once_and_joins_the_map(local, t
             for origin, target in _directed_pairs(network, WHOLE.place(start), WHOLE.place("H"))
         ]
         assert min(sum(piece.length_m for piece in way) for way in ways if way) < 680
+    with pytest.raises(RoadfixError, match="would be overwritten"):
+        learn(local, roads=tmp_path / "new.geojson")
 
 
 def _directed_pairs(network, start, end):

@@ -1,6 +1,7 @@
 import csv
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import pytest
 
@@ -177,6 +178,8 @@ def test_with_nothing_to_learn_from_the_lesson_stays_and_no_file_is_written(loca
     with pytest.raises(RoadfixError, match="holds no feed"):
         learn(local)
     load_tables(local, tmp_path, SHAPELESS)
+    with pytest.raises(RoadfixError, match="two files"):
+        learn(local, shapes=Path("-"))
     with pytest.raises(RoadfixError, match="no such tracks"):
         learn(local)
     drive(local, USUAL)

@@ -49,7 +49,7 @@ def learn(
             typer.echo(f"{'Dropped what was' if had_one else 'Nothing was'} learned in {database.name}.")
             return
         with needing("Learning", "numpy shapely"):
-            from roadfix.fleet.learn.job import LearnJob
+            from roadfix.fleet.learn.job import STREAMS, LearnJob
         with tidy_termination(), progress() as show:
             lines = LearnJob(database, scope, shapes, roads).run(show)
-    typer.echo("\n".join(lines))
+    typer.echo("\n".join(lines), err=roads in STREAMS)

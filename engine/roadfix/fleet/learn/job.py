@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from roadfix.batch.outputs import check_outputs, draft
+from roadfix.batch.outputs import STANDARD_STREAM, check_outputs, draft
 from roadfix.errors import RoadfixError
 from roadfix.fleet.learn.paths import Fixes
 from roadfix.fleet.learn.roads.excursions import Excursions
@@ -25,6 +25,8 @@ from roadfix.store.timetables import StoredTimetable
 from roadfix.timetable.lesson import Lesson
 from roadfix.wording import Progress, counted
 
+STREAMS = (STANDARD_STREAM, Path("/dev/stdout"))
+
 
 @dataclass(frozen=True)
 class LearnJob:
@@ -40,7 +42,9 @@ class LearnJob:
             raise RoadfixError(
                 f"{name} holds no feed to learn about. Load one with: roadfix load-gtfs FEED --db {name}"
             )
-        network = Network(require_map(self.database)) if self.roads else None
+        if self.shapes in STREAMS:
+            raise RoadfixError("--shapes writes two files, so it cannot write to standard output. Name a file.")
+        stored = require_map(self.database) if self.roads else None
         with self.database.reading() as connection:
             tracks = tracks_within(connection, self.scope)
         if not tracks:
@@ -48,14 +52,15 @@ class LearnJob:
                 f"{name} has no such tracks to learn from. Store some with: roadfix match TRACK --db {name}"
             )
         outputs = [path for path in (self.roads, self.shapes, self.shapes and _trips_beside(self.shapes)) if path]
-        check_outputs(outputs, [])
+        # Roads that were proposed earlier may have been reviewed since, and loaded.
+        check_outputs(outputs, map(Path, stored.sources if stored else []))
         with TemporaryDirectory() as scratch, ExitStack() as stack:
             drafts = {path: stack.enter_context(draft(path, Path(scratch))) for path in outputs}
             lines = self._learn(timetable, tracks, progress) if timetable.has_trips() else []
             if self.shapes:
                 lines += _write_shapes(timetable, self.shapes, drafts)
-            if self.roads and network:
-                lines.append(self._write_roads(network, tracks, self.roads, drafts[self.roads], progress))
+            if self.roads and stored:
+                lines.append(self._write_roads(Network(stored), tracks, self.roads, drafts[self.roads], progress))
         return lines
 
     def _learn(self, timetable: StoredTimetable, tracks: list[StoredTrack], progress: Progress) -> list[str]:
