@@ -41,7 +41,9 @@ class TrackInputs:
         intake = Intake(Spool(folder / "tracks"), warn, has_timetable, has_sensors=bool(self.sensors))
         # The files of a feed are one recording, however they are named.
         issues = [path for path in self.paths if path.is_file() and is_feed(TrackFile(path, self.hints, warn))]
-        repeats = set(issues[1:]) - set(issues[:1])
+        issues += [path for path in self.paths if path.suffix == ".pb"] if issues else []  # the broken ones too
+        issues = list(dict.fromkeys(issues))
+        repeats = set(issues[1:])
         for number, path in enumerate(path for path in self.paths if path not in repeats):
             name = "standard input" if path == STANDARD_STREAM else _printable(str(path))
             progress(f"Reading {name}", number, len(self.paths) if number else None)

@@ -1,11 +1,10 @@
-"""What a job of files matches on: a database, or map files in a throwaway one."""
+"""What a batch matches on: a network, a database, or map files in a throwaway one."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from roadfix.batch.map_area import map_area
 from roadfix.errors import RoadfixError
 from roadfix.formats.text.hints import MapArea
 from roadfix.geo import tile_index, tiles_around
@@ -16,7 +15,23 @@ from roadfix.store.maps import StoredMap, current_map, require_map, save_map
 from roadfix.store.timetables import current_timetable
 from roadfix.wording import quoted
 
+# What a page shows beside a track.
 _SURROUNDINGS_M = 3_000.0
+# A track may well begin a little beyond its map. Read wrongly, it lies a continent away.
+_NEAR_M = 2_000.0
+
+
+def map_area(network: Network | None) -> MapArea | None:
+    """Lets the map settle a doubt about a track's coordinates."""
+    if network is None:
+        return None
+
+    def has_roads_near(lat: float, lon: float) -> bool:
+        network.trim()
+        return abs(lat) <= 90.0 and abs(lon) <= 180.0 and bool(network.segments_near(lat, lon, _NEAR_M))
+
+    extent: tuple[float, float, float, float] | None = getattr(network.source, "extent", None)
+    return MapArea(has_roads_near, extent and ((extent[1] + extent[3]) / 2, (extent[0] + extent[2]) / 2))
 
 
 @dataclass(frozen=True)

@@ -107,6 +107,12 @@ def test_gpx_tracks_name_vehicles_only_when_there_are_several(tmp_path):
     assert [vehicle for vehicle, _ in read(tmp_path, latin)] == ["Töölö", "Töölö", "b", "b"]
 
 
+def test_a_lone_geojson_lines_name_is_no_vehicle(tmp_path):
+    lines = [feature("LineString", VERTICES, coordTimes=TIMES, name=name) for name in ("Morning ride", "b")]
+    assert [vehicle for vehicle, _ in read(tmp_path, collection(lines[0]))] == ["", ""]
+    assert [vehicle for vehicle, _ in read(tmp_path, collection(*lines))] == ["Morning ride"] * 2 + ["b"] * 2
+
+
 def test_gpx_cut_off_by_a_power_failure_is_read_that_far(tmp_path):
     warnings = []
     assert fixes(tmp_path, gpx(track())[:-30], warnings) == CLEAN[:1]

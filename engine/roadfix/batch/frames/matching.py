@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from roadfix.batch.inputs import Intake
-from roadfix.batch.map_area import map_area
 from roadfix.batch.pipeline import match_tracks
 from roadfix.batch.review import Review
+from roadfix.batch.roads import map_area
 from roadfix.batch.spool import Spool
 from roadfix.batch.stretches import MatchPlan, TrackMatcher
 from roadfix.errors import RoadfixError
@@ -94,6 +94,8 @@ def match(
                 intake = Intake(spool, heard.append, has_timetable=timetable is not None)
                 recording = Recording(file, read_sheets(file, [given.sheet()], numbers_rows=True))
                 intake.add(recording, str(vehicle or _DEFAULT_VEHICLE), renames=vehicle is not None)
+                if plan.settings.infer_trips and (timetable is None or not file.is_timed):
+                    raise RoadfixError("infer_trips needs a timetable, and a frame with dated times.")
                 review = Review(heard.append, has_map=network is not None)
                 match_tracks(TrackMatcher(plan, network, timetable, intake.finish()), [tables, review])
     except RoadfixError as error:

@@ -21,6 +21,8 @@ with needing("A Parquet file", "pyarrow"):
 
 # What is held in memory, at about 250 bytes a row.
 ROWS_PER_GROUP = 100_000
+# Each short track is a table of its own, which takes far more room than its rows.
+_MOST_TABLES = 500
 _POSITIONS_AT_ONCE = 2_000
 # Without a "crs", coordinates are WGS 84 longitude and latitude.
 _GEO = {
@@ -54,6 +56,8 @@ class PointRows:
         self._rows += len(positions)
         if self._rows >= ROWS_PER_GROUP:
             self.flush()
+        elif len(self._tables) >= _MOST_TABLES:
+            self._tables = [pa.concat_tables(self._tables).combine_chunks()]
 
     def flush(self) -> None:
         if self._rows:

@@ -30,6 +30,7 @@ class Sheet:
     zone: tzinfo | None = None  # of times that name none, by the format's rules
     crs: str | None = None  # of the coordinates, as the file states it
     geometry: int | None = None  # the column that the format declares to hold it
+    has_titles: bool = False  # a lone "name" or "id" is then the drive's, and not the vehicle's
     line: int | None = None  # the column that numbers the file's own lines or tracks
 
     @cached_property

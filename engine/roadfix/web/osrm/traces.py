@@ -10,7 +10,7 @@ from statistics import median, median_low
 from roadfix.batch.pipeline import match_tracks
 from roadfix.batch.spool import Spool
 from roadfix.batch.stretches import MatchPlan, Stretch, TrackMatcher
-from roadfix.formats.tracks.reading.pace import Pace
+from roadfix.formats.tracks.reading.timing.pace import Pace
 from roadfix.geo import clamped, distance_m, offset_m
 from roadfix.matching.route_parts import part_of
 from roadfix.matching.settings import Settings

@@ -74,7 +74,7 @@ COLUMNS: Names = {
     ],
     "north_south": ["N/S"],
     "east_west": ["E/W"],
-    "valid": ["gpsvalid", "validity", "isvalid", "fixvalid", "validfix", "fixtype", "gpsfix", "gpsstatus"],
+    "valid": ["gpsvalid", "validity", "isvalid", "fixvalid", "validfix"],
     "vehicle": [
         *_spellings("", _VEHICLES, _NUMBERS),
         *_spellings("", "fahrzeug wagen vehicule vehiculo veicolo veiculo voertuig ajoneuvo", "id nr nummer"),

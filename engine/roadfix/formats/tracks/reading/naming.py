@@ -57,12 +57,17 @@ def _vehicle_column(file: TrackFile, sheet: Sheet, roles: Roles, fix_of: FixOf) 
     unknown = [] if names else [at for at in others if at != sheet.line]
     known = [at for at in others if at not in unknown] + [roles[role] for role in _DUTIES if role in roles]
     hidden = hidden_column(sheet, unknown, known, roles["lat"], fix_of)
+    is_title = sheet.has_titles and named in (roles.get("name"), roles.get("id"), roles.get("track"))
+    if named is not None and (hidden is not None or is_title) and _has_other_names(sheet, named, names):
+        return named
     if hidden is None:
-        return named
-    if named is not None and not all(cells[named].strip() in names or not cells[named] for _, cells in sheet.rows()):
-        return named
+        return None if is_title else named
     file.warn(
         f"{file.name}: {quoted(sheet.headings[hidden])} was taken to name the vehicles, since time or place starts "
         "again where it changes. If they are one, add --column vehicle=none."
     )
     return hidden
+
+
+def _has_other_names(sheet: Sheet, at: int, names: set[str]) -> bool:
+    return any(cells[at].strip() not in names and cells[at].strip() for _, cells in sheet.rows())

@@ -7,15 +7,15 @@ from roadfix.errors import RoadfixError
 from roadfix.formats.text.numbers import is_blank
 from roadfix.formats.text.table import clean_text, heading_key
 from roadfix.formats.tracks.file import Entry, Flaw, Kept, TrackFile
-from roadfix.formats.tracks.reading.clock import Clock
 from roadfix.formats.tracks.reading.columns import NAMES
 from roadfix.formats.tracks.reading.content import Content
 from roadfix.formats.tracks.reading.fixes import FixReader, SwappedError
 from roadfix.formats.tracks.reading.measures import Measure, find_measures
 from roadfix.formats.tracks.reading.naming import Namer, line_names, vehicle_names
-from roadfix.formats.tracks.reading.pace import Pace
 from roadfix.formats.tracks.reading.places import with_places
 from roadfix.formats.tracks.reading.roles import find_roles, flags, given_role
+from roadfix.formats.tracks.reading.timing.clock import Clock
+from roadfix.formats.tracks.reading.timing.pace import Pace
 from roadfix.formats.tracks.reading.vehicles import Fix
 from roadfix.formats.tracks.sheet import MOST_COLUMNS, Sheet
 from roadfix.model import Observation

@@ -45,17 +45,22 @@ def named_column(sheet: Sheet, roles: Roles, fix_of: FixOf) -> int | None:
         values = [cells[roles[role]] for cells in sheet.sample] if role in roles else []
         is_course = role == "track" and "speed" in roles and all(each[:1].isdecimal() for each in values)
         repeats = values and all(values) and len(set(values)) * _ROWS_PER_VEHICLE <= len(values)
-        if repeats and not is_course and not (role == "name" and _runs_on(sheet, roles[role], fix_of)):
+        if repeats and not is_course and not (role in ("traveller", "name") and _runs_on(sheet, roles[role], fix_of)):
             return roles[role]
     return None
 
 
 def _runs_on(sheet: Sheet, at: int, fix_of: FixOf) -> bool:
-    """Whether one vehicle drives on where the column changes, as with the names of streets."""
-    pairs = [(fix_of(a), fix_of(b)) for a, b in pairwise(sheet.sample) if a[at] != b[at]]
-    steps = [(a, b) for a, b in pairs if a and b]
-    onward = [a.time != b.time and not _cannot_follow(a, b) and _apart_m(a, b) < _FAR_M for a, b in steps]
-    return sum(onward) * 2 > len(steps)
+    """Whether one vehicle drives on where the column changes, as with the names of streets or drivers."""
+    rows = [(fix, cells[at]) for cells in sheet.sample if (fix := fix_of(cells))]
+    steps = [(a, b, (b.time or 0.0) - (a.time or 0.0), old != new) for (a, old), (b, new) in pairwise(rows)]
+    direction = sum((step_s > 0.0) - (step_s < 0.0) for _, _, step_s, changes in steps if not changes)
+    onward = [
+        (a.time is None or step_s * direction > 0.0) and not _cannot_follow(a, b) and _apart_m(a, b) < _FAR_M
+        for a, b, step_s, changes in steps
+        if changes
+    ]
+    return sum(onward) * 2 > len(onward)
 
 
 def hidden_column(sheet: Sheet, unknown: Sequence[int], known: Sequence[int], lat_at: int, fix_of: FixOf) -> int | None:

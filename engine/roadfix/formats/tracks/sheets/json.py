@@ -43,7 +43,7 @@ def json_sheets(file: TrackFile) -> list[Sheet]:
 
     crs = _STATED_CRS.search(next(file.chunks()))
     line = headings.index(LINE_NUMBER) if LINE_NUMBER in keys else None
-    return [Sheet(headings, rows, "feature", crs=crs[1] if crs else None, line=line)]
+    return [Sheet(headings, rows, "feature", crs=crs[1] if crs else None, has_titles=True, line=line)]
 
 
 def _numbered_records(file: TrackFile) -> Iterator[tuple[int, _Record]]:

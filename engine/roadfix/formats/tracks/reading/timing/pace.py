@@ -1,6 +1,6 @@
 """Times for a track that has none, since a matcher weighs every step by its duration."""
 
-from roadfix.formats.tracks.reading.clock import NOMINAL_START_S
+from roadfix.formats.tracks.reading.timing.clock import NOMINAL_START_S
 from roadfix.geo import distance_m
 from roadfix.model import Observation
 

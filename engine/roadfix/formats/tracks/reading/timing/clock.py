@@ -7,9 +7,9 @@ from functools import partial
 
 from roadfix.formats.text.times import TimeReader, a_day_later, clock_seconds, heading_zone
 from roadfix.formats.tracks.file import TrackFile
-from roadfix.formats.tracks.reading.digits import CELLS_EXAMINED, count_reader, day_speller, readable
-from roadfix.formats.tracks.reading.operating_days import OperatingDays
 from roadfix.formats.tracks.reading.roles import Roles
+from roadfix.formats.tracks.reading.timing.digits import CELLS_EXAMINED, count_reader, day_speller, readable
+from roadfix.formats.tracks.reading.timing.operating_days import OperatingDays
 from roadfix.formats.tracks.sheet import Sheet
 from roadfix.wording import quoted
 
@@ -32,9 +32,10 @@ class Clock:
         self._heading = sheet.headings[roles.get("line_time", self._time)]
         self._count_s = count_reader(file, sheet, self._time, self._heading, self._date is not None)
         self._days: OperatingDays | None = None
-        self._spell_day = (None if self._date is None else day_speller(file, sheet, self._date)) or partial(
-            _MIDNIGHT.sub, ""
-        )
+        if not any(map(self._clock, sheet.values(self._time, CELLS_EXAMINED))):
+            self._date = None  # each time has its own
+        speller = None if self._date is None else day_speller(file, sheet, self._date)
+        self._spell_day = speller or partial(_MIDNIGHT.sub, "")
         self.is_dated = not self._is_stopwatch()
         self.restart()
 
@@ -45,7 +46,7 @@ class Clock:
 
     def survey_days(self, vehicle_of: Callable[[Sequence[str]], str]) -> None:
         """Finds out whether the column of days runs on past midnight."""
-        if (at := self._date) is not None and any(map(self._clock, self._sheet.values(self._time, CELLS_EXAMINED))):
+        if (at := self._date) is not None:
             rows = ((vehicle_of(cells), cells[at], self._clock(cells[self._time])) for _, cells in self._sheet.rows())
             days = OperatingDays((vehicle, day, clock_seconds(clock or "")) for vehicle, day, clock in rows)
             if days.first_late_day is not None:
