@@ -6,7 +6,9 @@ import pytest
 
 from roadfix.matching.settings import Settings
 from roadfix.model import EventKind, Observation, Run
+from roadfix.positioner import Positioner
 from roadfix.timetable.calendar import Headway, Service
+from roadfix.timetable.trips import TimetableInMemory
 from tests.support.drawing import START_TIME, draw
 from tests.support.service import EIGHT_O_CLOCK_S, Ride, trip_over
 
@@ -117,6 +119,22 @@ def test_a_dead_run_that_crosses_or_shares_the_route_names_no_trip(way):
     assert (ride.named, ride.final) == ([], [])
 
 
+def test_after_its_block_a_bus_that_drives_home_along_the_route_is_on_no_trip():
+    trips = [trip(BACK, -10, block_id="1"), trip(OUT, 0, block_id="1"), trip(BACK, 6, block_id="2")]
+    ride = Inferred(drive([*OUT, (2300, 0), (2300, 900)], -1, {"a": 60, "f": 60}), trips)
+    assert (ride.named, ride.visits) == (["a0"], [("a0", OUT)])
+
+
+def test_a_new_feed_is_taken_up_before_the_next_trip_is_named():
+    old, new = ([replace(each, id=f"{name} {each.id}") for each in shuttles()] for name in ("old", "new"))
+    positioner, named = Positioner(None, Settings(infer_trips=True), timetable=TimetableInMemory(old)), []
+    for fix in drive(OUT + BACK[1:], -1, {"a": 60, "f": 300}):
+        if fix.time == START_TIME + 200:
+            positioner.use_timetable(TimetableInMemory(new))
+        named.append(positioner.update(fix).trip_id)
+    assert list(dict.fromkeys(filter(None, named))) == ["old a0", "new f10"]
+
+
 def test_a_bus_parked_at_a_first_stop_names_no_trip():
     assert Inferred(drive("aG", -10, {"a": 2400}, every_s=30), shuttles()).named == []
 
@@ -197,7 +215,7 @@ def test_a_run_by_headway_keeps_one_start_and_is_never_late():
 
 
 def test_a_repeated_trip_gets_the_run_that_the_bus_left_for():
-    repeated = trip(OUT, 0, starts_s=tuple(range(6 * 3600, 22 * 3600, 600)))
+    repeated = trip(OUT, 0, starts_s=tuple(range(6 * 3600, 22 * 3600, 300)))
     ride = Inferred(drive(OUT, -15, {"a": 1500}), [repeated])
     assert {each.run for each in [*ride.positions, *ride.final]} - {None} == {Run(MONDAY, EIGHT_O_CLOCK_S + 600)}
 

@@ -23,3 +23,7 @@ def test_the_grid_finds_a_winding_shape_wherever_it_passes(origin):
         assert nearest.along_m == pytest.approx(grid.line(0).along_m(along_m), abs=10)
         assert grid.feet(0, *geo.moved(*place, 0, 55))
     assert grid.shapes_near(*geo.moved(*origin, 0, -2000)) == []
+
+
+def test_a_tiny_loop_is_not_thinned_to_nothing():
+    assert ShapeGrid([FeedShape("s", [8.0, 48.0, 8.00003, 48.0, 8.0, 48.0])]).shapes_near(48.0, 8.0) == [0]

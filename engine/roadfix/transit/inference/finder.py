@@ -86,13 +86,19 @@ class TripFinder:
             self._newest.final_events, self._told = (*self._newest.final_events, *self._told), []
 
     def _take_in(self, timetable: Timetable, fix: Fix) -> None:
+        """A run in progress is finished on its own feed. No other is named from a feed that has been replaced."""
         stories = self._stories
-        if stories is None or (stories.is_between_runs and fix.time - self._checked_time >= _FEED_CHECK_S):
-            schedule, self._checked_time = schedule_of(timetable.feed()), fix.time
-            if stories is None or stories.schedule is not schedule:
-                self._conclude()
-                stories = self._stories = Stories(schedule)
-        stories.update(fix, self._hints)
+        if stories is not None:
+            before = stories.choice
+            stories.update(fix, self._hints)
+            is_time = stories.is_between_runs and fix.time - self._checked_time >= _FEED_CHECK_S
+            if not is_time and stories.choice in (before, None):
+                return
+        schedule, self._checked_time = schedule_of(timetable.feed()), fix.time
+        if stories is None or stories.schedule is not schedule:
+            self._conclude()
+            self._stories = Stories(schedule)
+            self._stories.update(fix, self._hints)
 
     def _conclude(self) -> None:
         """The likeliest story stands for all that is still in doubt."""

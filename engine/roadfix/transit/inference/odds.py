@@ -29,9 +29,11 @@ _FOLLOWED_M: Final = 150.0
 _MOST_FOLLOWED_M: Final = 500.0
 # How far from their times buses are: as they start, and on their way. Late is likelier than early.
 _EARLY_START_S: Final = 150.0
-_LATE_START_S: Final = 180.0
+_LATE_START_S: Final = 260.0
 _EARLY_S: Final = 270.0
 _LATE_S: Final = 330.0
+# This share of buses start with a delay such as others have on their way.
+_UPSET_SHARE: Final = 0.06
 # A delay says something new after so long.
 _DELAY_MEMORY_S: Final = 3_600.0
 # A bus loses time readily, and gains it slowly. Timetables are rounded to the minute.
@@ -59,10 +61,8 @@ def joining(silence_s: float) -> float:
 
 
 def leaving(ended: Duty) -> float:
-    """To do other than expected after a run. Nothing is expected after the last of a block."""
-    if not ended.has_block:
-        return _LEAVING_ROUTE
-    return 1.0 if ended.next is None else _LEAVING_BLOCK
+    """To do other than expected after a run. After the last of a block, that is to drive home."""
+    return _LEAVING_BLOCK if ended.has_block else _LEAVING_ROUTE
 
 
 def following(metres: float) -> float:
@@ -70,11 +70,13 @@ def following(metres: float) -> float:
 
 
 def starting_late(late_s: float) -> float:
-    return _lateness(late_s, _EARLY_START_S, _LATE_START_S)
+    usual = _bell(late_s / (_LATE_START_S if late_s > 0.0 else _EARLY_START_S)) ** 2
+    return max(usual, _UPSET_SHARE * running_late(late_s))
 
 
 def running_late(late_s: float) -> float:
-    return _lateness(late_s, _EARLY_S, _LATE_S)
+    """No bus is as early as some are late."""
+    return _bell(late_s / _LATE_S) if late_s > 0.0 else _bell(late_s / _EARLY_S) ** 2
 
 
 def staying_late(late_s: float, elapsed_s: float) -> float:
@@ -120,8 +122,6 @@ def resting(elapsed_s: float) -> float:
     return math.exp(-elapsed_s / _LAYOVER_S)
 
 
-def _lateness(late_s: float, early_scale_s: float, late_scale_s: float) -> float:
-    """Both tails are heavy, but no bus is as early as some are late."""
-    if late_s >= 0.0:
-        return 1.0 / (1.0 + (late_s / late_scale_s) ** 2)
-    return 1.0 / (1.0 + (late_s / early_scale_s) ** 2) ** 2
+def _bell(scales: float) -> float:
+    """Cauchy's, whose tails are heavy."""
+    return 1.0 / (1.0 + scales * scales)

@@ -53,7 +53,7 @@ class Duty:
         self.by_headway = end_s is not None
         self.first_start = zero_time + start_s
         self.last_start = zero_time + (start_s if end_s is None else end_s)
-        self.has_block = trip.block_id is not None and len(trip.starts_s) == 1 and end_s is None
+        self.has_block = False  # which says nothing unless it has other trips
         self.next: Duty | None = None  # in its block
 
     def late_s(self, start_time: float) -> float:
@@ -112,16 +112,17 @@ class Schedule:
     def _timelines_on(self, day: date) -> dict[int, list[_Timeline]]:
         zero_time = day_start(day, self._feed.timezone)
         groups: dict[tuple[int, str], list[Duty]] = {}
-        blocks: dict[str | None, list[Duty]] = {}
+        blocks: dict[str, list[Duty]] = {}
         for trip in _distinct(self._feed.trips_on(day)):
             duties = [Duty(trip, day, zero_time, start_s) for start_s in trip.starts_s]
             duties += [Duty(trip, day, zero_time, start_s, end_s) for start_s, end_s in trip.hours_s()]
             groups.setdefault((trip.pattern, trip.route_id), []).extend(duties)
-            if duties[0].has_block:
+            if trip.block_id is not None and len(trip.starts_s) == 1:
                 blocks.setdefault(trip.block_id, []).append(duties[0])
         for block in blocks.values():
             for duty, following in pairwise(sorted(block, key=_start_of)):
                 duty.next = following
+                duty.has_block = following.has_block = True
         timelines: dict[int, list[_Timeline]] = {}
         for (pattern, _), duties in groups.items():
             timelines.setdefault(self._feed.patterns[pattern].shape, []).append(_Timeline(duties))

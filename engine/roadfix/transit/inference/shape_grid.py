@@ -46,7 +46,9 @@ class Line:
                 self._thinned_m.append(self._thinned_m[-1] + chord_m)
                 way_m, next_chord_m = 0.0, step_m
             way_m, chord_m = way_m + step_m, next_chord_m
-        return [*kept, coordinates[-2], coordinates[-1]]
+        return (
+            [*kept, coordinates[-2], coordinates[-1]] if len(kept) > 2 or chord_m > _THINNING_M else list(coordinates)
+        )
 
 
 class ShapeGrid:
