@@ -40,9 +40,11 @@ class TripReview:
 
     def _trip_doubt(self, stretch: Stretch) -> str | None:
         named = {(e.trip_id, e.run.service_day) for e in stretch.events if e.trip_id and e.run and not e.trip_inferred}
-        for trip_id, day in sorted(named - self._checked_trips) if stretch.track.is_timed else ():
-            self._checked_trips.add((trip_id, day))
-            if (trip := self._timetable.trip(trip_id)) and not trip.runs_on(day):
+        unchecked = sorted(named - self._checked_trips) if stretch.track.is_timed else []
+        self._checked_trips.update(unchecked)
+        services = self._timetable.services_of({trip_id for trip_id, _ in unchecked}) if unchecked else {}
+        for trip_id, day in unchecked:
+            if trip_id in services and not services[trip_id].runs_on(day):
                 return (
                     f"{stretch.track.source}: the calendar has no trip {quoted(trip_id)} on {day}, so its delays may "
                     "be wrong. Is this that day's feed?"

@@ -1,19 +1,18 @@
-"""Observations and positions as the columns of their tables."""
+"""Observations, positions and events as the columns of their tables."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from roadfix.geo import distance_m
-from roadfix.model import Event, Observation, Position, ReceiverCalibration, Run, State, Status, StopStatus
+from roadfix.model import Event, EventKind, Observation, Position, ReceiverCalibration, Run, State, Status, StopStatus
 
 FixColumns = dict[str, list[Any]]
-# Each event with the index of the position that it came with.
-IndexedEvents = list[tuple[int, Event]]
 
 # Drivers bind plain text far faster than members of an enum.
 _WORDS: dict[str | None, str] = {
-    member: member.value for members in (Status, State, StopStatus, ReceiverCalibration) for member in members
+    member: member.value for kind in (Status, State, StopStatus, ReceiverCalibration, EventKind) for member in kind
 }
 
 
@@ -23,22 +22,28 @@ class FixBatch:
 
     raw: FixColumns
     corrected: FixColumns
-    events: IndexedEvents
+    events: FixColumns
 
 
 def fix_batch(positions: Sequence[Position]) -> FixBatch:
     observations = [position.observation for position in positions]
-    return FixBatch(raw_columns(observations), corrected_columns(positions), indexed_events(positions))
+    return FixBatch(raw_columns(observations), corrected_columns(positions), settled_event_columns(positions))
 
 
-def indexed_events(positions: Sequence[Position]) -> IndexedEvents:
-    """Those that the record keeps of settled positions."""
+def indexed_events(positions: Sequence[Position]) -> list[tuple[int, Event]]:
+    """Those that the record keeps of settled positions, each with the index of the position that it came with."""
     return [
         (index, event)
         for index, each in enumerate(positions)
         if each.events or each.final_events
         for event in (*each.final_events, *certain_events(each))
     ]
+
+
+def settled_event_columns(positions: Sequence[Position]) -> FixColumns:
+    """The `indexed_events`, with their indexes under `position`."""
+    indexed = indexed_events(positions)
+    return {"position": [index for index, _ in indexed], **event_columns([event for _, event in indexed])}
 
 
 def certain_events(position: Position) -> list[Event]:
@@ -100,11 +105,34 @@ def corrected_columns(positions: Sequence[Position]) -> FixColumns:
         "stop_id": [each.stop_id for each in positions],
         "stop_status": [_WORDS.get(each.stop_status) for each in positions],
         "trip_inferred": [each.trip_inferred or None for each in positions],
-        **run_columns([each.run for each in positions]),
+        **_run_columns([each.run for each in positions]),
     }
 
 
-def run_columns(runs: Sequence[Run | None]) -> FixColumns:
+def event_columns(events: Sequence[Event]) -> FixColumns:
+    return {
+        "kind": [_WORDS[each.kind] for each in events],
+        "time": [each.time for each in events],
+        "scheduled_time": [each.scheduled_time for each in events],
+        "stop_sequence": [each.stop_sequence for each in events],
+        "trip_id": [each.trip_id for each in events],
+        "route_id": [each.route_id for each in events],
+        "stop_id": [each.stop_id for each in events],
+        "stop_name": [each.stop_name for each in events],
+        "point_id": [each.point_id for each in events],
+        "skipped_stops": [
+            json.dumps(each.skipped_stops, ensure_ascii=False) if each.skipped_stops else None for each in events
+        ],
+        "feed": [each.feed for each in events],
+        "gap_s": [each.gap_s for each in events],
+        "layover": [each.layover for each in events],
+        "learned": [each.learned for each in events],
+        "trip_inferred": [each.trip_inferred or None for each in events],
+        **_run_columns([each.run for each in events]),
+    }
+
+
+def _run_columns(runs: Sequence[Run | None]) -> FixColumns:
     return {
         "service_day": [None if run is None else run.service_day.isoformat() for run in runs],
         "start_s": [None if run is None else run.start_s for run in runs],

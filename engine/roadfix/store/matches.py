@@ -3,6 +3,7 @@
 import time
 import uuid
 from collections.abc import Sequence
+from itertools import compress
 
 from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
@@ -10,8 +11,8 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Position
 from roadfix.store.engines.blobs import blobs_for
 from roadfix.store.engines.bulk import Columns, insert_columns
-from roadfix.store.events import append_events
-from roadfix.store.fixes import FixColumns, IndexedEvents, certain_events, corrected_columns, indexed_events
+from roadfix.store.events import append_event_columns, append_events
+from roadfix.store.fixes import FixColumns, certain_events, corrected_columns, settled_event_columns
 from roadfix.store.schema.tables import corrected_fixes, matches
 from roadfix.version import VERSION
 
@@ -52,10 +53,10 @@ def append_live(connection: Connection, match_id: int, positions: Sequence[Posit
 
 def settle(connection: Connection, match_id: int, positions: Sequence[Position]) -> None:
     """Stores the next positions that `Positioner.take_settled` gave, whether or not `append_live` has had them."""
-    settle_columns(connection, match_id, corrected_columns(positions), indexed_events(positions))
+    settle_columns(connection, match_id, corrected_columns(positions), settled_event_columns(positions))
 
 
-def settle_columns(connection: Connection, match_id: int, columns: FixColumns, events: IndexedEvents) -> None:
+def settle_columns(connection: Connection, match_id: int, columns: FixColumns, events: FixColumns) -> None:
     if not columns["time"]:
         return
     epochs, first, map_id = connection.execute(_PROGRESS, {"match": match_id}).one()
@@ -63,9 +64,11 @@ def settle_columns(connection: Connection, match_id: int, columns: FixColumns, e
     if epochs > first:
         delete_answers(connection, match_id, first, columns["time"])
     _insert(connection, match_id, map_id, first, columns)
-    append_events(
-        connection, match_id, [event for index, event in events if first + index >= epochs or event.trip_inferred]
-    )
+    # A live answer has brought its certain events along.
+    inferred = events["trip_inferred"]
+    is_new = [first + position >= epochs or inferred[at] for at, position in enumerate(events["position"])]
+    new = {name: list(compress(values, is_new)) for name, values in events.items() if name != "position"}
+    append_event_columns(connection, match_id, new)
     connection.execute(_CHANGE, {"match": match_id, "epochs": max(epochs, end), "settled": end})
 
 

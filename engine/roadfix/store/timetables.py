@@ -1,7 +1,7 @@
 """The stored timetable, read one trip at a time."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
@@ -41,6 +41,9 @@ _TRIP = _TRIP_OF_ANY_FEED.where(trips.c.feed_id == _CURRENT_FEED)
 _PAST_TRIP = _TRIP_OF_ANY_FEED.where(trips.c.feed_id.in_(select(feeds.c.id))).order_by(trips.c.feed_id.desc()).limit(1)
 _BLOCK = select(trips.c.feed_id, trips.c.id, trips.c.service_id, trips.c.starts_s).where(
     trips.c.feed_id == _CURRENT_FEED, trips.c.block_id == bindparam("id")
+)
+_SERVICES = select(trips.c.feed_id, trips.c.id, trips.c.service_id).where(
+    trips.c.feed_id == _CURRENT_FEED, trips.c.id.in_(bindparam("ids", expanding=True))
 )
 _FEED_ID = select(_CURRENT_FEED)
 _POINTS_STAMP = select(func.count(), func.max(fixed_points.c.loaded_at))
@@ -118,6 +121,12 @@ class StoredTimetable:
         ]
         trip_id = trip.next_among(block)
         return None if trip_id is None else self.trip(trip_id)
+
+    def services_of(self, trip_ids: Collection[str]) -> dict[str, Service]:
+        """Of those of the trips that have one, without reading their patterns."""
+        with self._database.reading() as connection:
+            rows = connection.execute(_SERVICES, {"ids": list(map(storable, trip_ids))}).all()
+        return {row.id: service for row in rows if (service := self._services(row.feed_id).get(row.service_id))}
 
     def running_times_s(self, trip: Trip, run: Run) -> Sequence[float]:
         planned_s = trip.planned_running_times_s()

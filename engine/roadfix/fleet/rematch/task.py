@@ -24,7 +24,7 @@ from roadfix.positioner import Positioner
 from roadfix.reckoning.calibration import Calibration
 from roadfix.store.database import Database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.fixes import corrected_columns, indexed_events
+from roadfix.store.fixes import corrected_columns, settled_event_columns
 from roadfix.store.maps import map_by_id
 from roadfix.store.matches import settle_columns
 from roadfix.store.queries.rematches import Circumstances, begin_match_once, circumstances_of
@@ -158,7 +158,7 @@ class Rematcher:
             # A track that is still being recorded is matched as far as it goes at this moment.
             for positions, _ in settled_stretches(positioner, read_observations(connection, track.id)):
                 outcome.note(positions)
-                pickle.dump((corrected_columns(positions), indexed_events(positions)), answers)
+                pickle.dump((corrected_columns(positions), settled_event_columns(positions)), answers)
         return _SetAside(track, positioner.settings, map_id, range(start, answers.tell()))
 
     def _store(self, connection: Connection, set_aside: _SetAside, answers: IO[bytes]) -> None:
