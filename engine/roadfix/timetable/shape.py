@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple, final
 
 from roadfix.geo import RADIANS_PER_DEGREE, clamped, course_of, metres_per_degree_lat, metres_per_degree_lon, wrapped
 
@@ -22,17 +22,23 @@ class Foot(NamedTuple):
     course_deg: float
 
 
-class _Step(NamedTuple):
-    lat: float
-    lon: float
-    metres_per_lat: float
-    metres_per_lon: float
-    east: float
-    north: float
-    length_m: float
-    course_deg: float
+@final
+class _Step:
+    """From one vertex to the next. `east` and `north` are its direction, as a vector of length 1."""
+
+    def __init__(self, lat: float, lon: float, to_lat: float, to_lon: float) -> None:
+        self.lat = lat
+        self.lon = lon
+        self.metres_per_lat = metres_per_degree_lat(0.5 * (lat + to_lat))
+        self.metres_per_lon = metres_per_degree_lon(0.5 * (lat + to_lat))
+        east, north = wrapped(to_lon - lon) * self.metres_per_lon, (to_lat - lat) * self.metres_per_lat
+        self.length_m = math.hypot(east, north)
+        self.east = east / (self.length_m or 1.0)
+        self.north = north / (self.length_m or 1.0)
+        self.course_deg = course_of(east, north)
 
 
+@final
 class Shape:
     """A directed line that may cross itself and run along itself. `coordinates` are lon, lat, lon, lat, …"""
 
@@ -46,6 +52,9 @@ class Shape:
             self._extend(lon, lat)
         if not self._steps:
             raise ValueError("a shape needs two different points")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Shape, (self.coordinates,)
 
     def point_at(self, along_m: float) -> tuple[float, float]:
         """Latitude and longitude, kept between the shape's ends."""
@@ -65,7 +74,7 @@ class Shape:
     def points_between(self, from_m: float, to_m: float) -> list[tuple[float, float]]:
         """Latitude and longitude of both ends of a stretch, and of the vertices on it."""
         inner = self._steps[self._index_at(from_m) + 1 : self._index_at(to_m) + 1]
-        return [self.point_at(from_m), *((step.lat, step.lon) for step in inner), self.point_at(to_m)]
+        return [self.point_at(from_m), *[(step.lat, step.lon) for step in inner], self.point_at(to_m)]
 
     def feet(self, lat: float, lon: float, radius_m: float, from_m: float = 0.0, to_m: float = math.inf) -> list[Foot]:
         """Each local minimum of the distance to a point, within `radius_m` of it and between `from_m` and `to_m`."""
@@ -91,21 +100,18 @@ class Shape:
         return found
 
     def _index_at(self, along_m: float) -> int:
-        return max(bisect_right(self._starts_m, along_m) - 1, 0)
+        after: int = bisect_right(self._starts_m, along_m)
+        return max(after - 1, 0)
 
     def _extend(self, to_lon: float, to_lat: float) -> None:
-        lon, lat = self.coordinates[-2], self.coordinates[-1]
-        middle = 0.5 * (lat + to_lat)
-        per_lat, per_lon = metres_per_degree_lat(middle), metres_per_degree_lon(middle)
-        east, north = wrapped(to_lon - lon) * per_lon, (to_lat - lat) * per_lat
-        length_m = math.hypot(east, north)
-        if length_m < _SHORTEST_STEP_M:
+        step = _Step(self.coordinates[-1], self.coordinates[-2], to_lat, to_lon)
+        if step.length_m < _SHORTEST_STEP_M:
             return
-        course_deg = course_of(east, north)
-        self._cuts_m.append(self._cuts_m[-1] + _cut_m(self._steps[-1].course_deg, course_deg) if self._steps else 0.0)
-        self._steps.append(_Step(lat, lon, per_lat, per_lon, east / length_m, north / length_m, length_m, course_deg))
+        cut_m = self._cuts_m[-1] + _cut_m(self._steps[-1].course_deg, step.course_deg) if self._steps else 0.0
+        self._cuts_m.append(cut_m)
+        self._steps.append(step)
         self._starts_m.append(self.length_m)
-        self.length_m += length_m
+        self.length_m += step.length_m
         self.coordinates += (to_lon, to_lat)
 
 

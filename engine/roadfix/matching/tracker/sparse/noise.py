@@ -49,7 +49,9 @@ class Noise:
         epoch = self._epoch
         if not hypotheses or epoch.fix_step_m < _MOVING_M:
             return
-        leader = max(hypotheses, key=lambda h: h.weight)
+        leader = hypotheses[0]
+        for h in hypotheses:
+            leader = h if h.weight > leader.weight else leader
         if leader.motion == STANDING:
             return
         pieces = [leader.trail.piece]
@@ -58,7 +60,7 @@ class Noise:
             pieces = self._network.pieces_near(epoch.lat, epoch.lon, radius_m)
         self._was_near = False
         if pieces:
-            nearest = min(pieces, key=lambda piece: piece.distance_m(epoch.lat, epoch.lon))
+            nearest = pieces[0] if len(pieces) == 1 else _nearest(pieces, epoch.lat, epoch.lon)
             self._was_near = nearest.distance_m(epoch.lat, epoch.lon) <= epoch.radius_m
             self._weigh_levels(self._fresh_offset_m(nearest))
 
@@ -82,3 +84,7 @@ class Noise:
             mean_m2 += shares[index] * _LEVELS_M[index] * _LEVELS_M[index]
         # In doubt the search widens sooner than the fit, since a road that it misses is lost.
         self.extra_m2, self._radius_m = mean_m * mean_m, _RADIUS_SIGMAS * math.sqrt(mean_m2)
+
+
+def _nearest(pieces: list[Piece], lat: float, lon: float) -> Piece:
+    return min(pieces, key=lambda piece: piece.distance_m(lat, lon))

@@ -27,8 +27,13 @@ class Repeats:
         self.frozen_s = min(self._seen_s - self._changed_s, _LONGEST_FROZEN_S) if follows_on else 0.0
         self._seen_s = epoch.clock_s
         if not self.is_frozen:
-            self.is_stale, self._changed_s = place in places, epoch.clock_s
+            self.is_stale, self._changed_s = _is_among(epoch.lat, epoch.lon, places), epoch.clock_s
             self.is_first = self.is_stale and place == places[0]
             places.append(place)
             if len(places) > _REMEMBERED:
                 places.pop(1)
+
+
+def _is_among(lat: float, lon: float, places: list[tuple[float, float]]) -> bool:
+    """Compiled, this is several times as fast as `in`."""
+    return any(place[0] == lat and place[1] == lon for place in places)
