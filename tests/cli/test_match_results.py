@@ -141,12 +141,14 @@ def test_a_track_without_times_is_matched_in_its_order_and_cannot_be_stored():
 
     roadfix("match drawn.csv --no-store -o out.csv --segments roads.csv")
     roadfix("match drawn.csv --no-store -o out.gpx")
+    roadfix("match drawn.csv --no-store -o out.parquet --jobs 2")
 
     assert [(row["time"], row["speed"], row["road_name"]) for row in table("out.csv")] == [
         ("", "", name) for name in ("AB", "AB", "CE")
     ]
     assert [(row["road_name"], row["entered"]) for row in table("roads.csv")] == [("AB", ""), ("BC", ""), ("CE", "")]
     assert "<time>" not in Path("out.gpx").read_text()
+    assert list(gpd.read_parquet("out.parquet").time.isna()) == [True] * 3
 
 
 def test_made_up_times_get_a_warning_whose_flag_works():

@@ -2,10 +2,11 @@
 
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 from roadfix.batch.jobs import stretches_in_parallel
 from roadfix.batch.sinks import Sink
-from roadfix.batch.stretches import Stretch, TrackMatcher
+from roadfix.batch.stretches import Stretch, TrackMatcher, without_times
 
 
 def match_tracks(matcher: TrackMatcher, sinks: Sequence[Sink], jobs: int = 1) -> None:
@@ -13,6 +14,9 @@ def match_tracks(matcher: TrackMatcher, sinks: Sequence[Sink], jobs: int = 1) ->
     stretches = stretches_in_parallel(matcher.plan, matcher.spool, jobs) if jobs > 1 else _stretches(matcher)
     with closing(stretches):
         for stretch in stretches:
+            # Only here, since an observation without a time cannot pass between processes.
+            if stretch.answers and not stretch.track.is_timed:
+                stretch = replace(stretch, answers=without_times(stretch.answers))
             for sink in sinks:
                 sink(stretch)
 

@@ -133,8 +133,8 @@ class TrackMatcher:
         for positions, route in settled_stretches(positioner, self.spool.observations(track)):
             remaining -= len(positions)
             answers = Answers(positions, route, self._kept(islice(kept_rows, len(positions))))
-            answers = answers if track.is_timed else _without_times(answers)
-            texts = [writer.add(*answers) + ("" if remaining else writer.end()) for writer in writers]
+            shown = answers if track.is_timed else without_times(answers)
+            texts = [writer.add(*shown) + ("" if remaining else writer.end()) for writer in writers]
             fixes = fix_batch(positions) if plan.stores else None
             events = [event for _, event in indexed_events(positions)] if self._timetable else []
             tally = self._tally(positions)
@@ -161,7 +161,7 @@ class TrackMatcher:
         return bool(self._network.segments_near(fix.lon, fix.lat, _SWAPPED_REACH_M))
 
 
-def _without_times(answers: Answers) -> Answers:
+def without_times(answers: Answers) -> Answers:
     """Made-up times, and the speeds that follow from them, are nobody's business."""
     positions = [replace(each, observation=replace(each.observation), speed_m_s=None) for each in answers.positions]
     for position in positions:

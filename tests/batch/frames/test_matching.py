@@ -122,6 +122,7 @@ def test_what_is_no_frame_network_or_choice_is_named(fleet, network, map_file):
     for cause, call in {
         "this is a LazyFrame": lambda: roadfix.match(pl.from_pandas(fleet).lazy(), network),
         "needs a network": lambda: roadfix.match(fleet, map_file),
+        "must map our names": lambda: roadfix.match(fleet, network, columns=["lat"]),
         "no trip": lambda: roadfix.match(fleet, network, trip="7"),
         "no choice layers": lambda: roadfix.load_map(map_file, layers="roads"),
         "no such file": lambda: roadfix.load_map("gone.shp"),

@@ -65,6 +65,8 @@ def match(
     from roadfix.batch.frames.tables import Tables
 
     _check_roads(network, timetable, trip)
+    if not isinstance(columns, Mapping | None):
+        raise RoadfixError("columns must map our names to the frame's, as in {'lat': 'POS_Y'}.")
     chosen = {"method": method, "mode": mode, "infer_trips": infer_trips}
     values = settings.as_mapping() if isinstance(settings, Settings) else dict(settings or {})
     plan = MatchPlan(

@@ -15,6 +15,7 @@ from roadfix.wording import quoted
 Conversion = Callable[[float, float], tuple[float, float]]
 
 _WGS84 = ("EPSG:4326", "OGC:CRS84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84", "4326")
+_USUAL_SYSTEMS = ("WGS 84 / UTM", "WGS 84 / Pseudo", "ETRS89", "NAD83")
 _FIXES_TRIED = 20
 _MOST_SYSTEMS_TRIED = 200
 
@@ -69,11 +70,11 @@ def crs_flag(file: TrackFile, sheet: Sheet, north_at: int, east_at: int) -> str:
 
 
 def _systems_at(lat: float, lon: float) -> list[str]:
-    """Systems that differ by their datum alone fit alike, so those of today's datums come first."""
+    """Systems that differ by their datum alone fit alike, so those of today's datums come first, the plainest ahead."""
     pyproj = _pyproj()
     place = pyproj.aoi.AreaOfInterest(lon, lat, lon, lat)
     systems = pyproj.database.query_crs_info("EPSG", pyproj.enums.PJType.PROJECTED_CRS, place)
-    systems.sort(key=lambda each: not each.name.startswith(("WGS 84 / UTM", "WGS 84 / Pseudo", "ETRS89", "NAD83")))
+    systems.sort(key=lambda each: (not each.name.startswith(_USUAL_SYSTEMS), len(each.name)))
     return [f"EPSG:{each.code}" for each in systems[:_MOST_SYSTEMS_TRIED]]
 
 
