@@ -39,7 +39,8 @@ export function badge(route) {
 /** The route's own colour, made lighter or darker where it would sink into the ground. */
 export function colourOnMap(route) {
   const [own, ground] = [brightnessOf(route.colour), brightnessOf(colour("ground"))];
-  const [towards, wanted] = ground < BRIGHT ? [255, Math.max(own, ground + CONTRAST)] : [0, Math.min(own, ground - CONTRAST / 2)];
+  const towards = ground < BRIGHT ? 255 : 0;
+  const wanted = towards ? Math.max(own, ground + CONTRAST) : Math.min(own, ground - CONTRAST / 2);
   const share = wanted === own ? 0 : (wanted - own) / (towards - own);
   return `rgb(${channelsOf(route.colour).map((channel) => Math.round(channel + (towards - channel) * share))})`;
 }

@@ -48,7 +48,8 @@ export class Diagram {
       for (const [index, time, , delayS = null] of run.calls) {
         const place = { x: this.#x(time), y: this.#y(index) };
         const awayPx = Math.hypot(place.x - x, place.y - y) + (run.vehicle ? 0 : 4);
-        if (awayPx < leastPx) [found, leastPx] = [{ run, stop: this.#way.stops[index], time, delayS, ...place }, awayPx];
+        if (awayPx >= leastPx) continue;
+        [found, leastPx] = [{ run, stop: this.#way.stops[index], time, delayS, ...place }, awayPx];
       }
     }
     return found;
@@ -90,7 +91,9 @@ export class Diagram {
 
   #pathOf(calls) {
     const path = new Path2D();
-    for (const [index, ...times] of calls) for (const time of times.slice(0, 2)) path.lineTo(this.#x(time), this.#y(index));
+    for (const [index, arrival, departure] of calls) {
+      for (const time of [arrival, departure]) path.lineTo(this.#x(time), this.#y(index));
+    }
     return path;
   }
 
@@ -142,8 +145,10 @@ export class Diagram {
 /** In the middle, since the stops along one street differ at the end of their names. */
 function shortened(context, text, widthPx) {
   const letters = [...text];
-  for (let kept = Math.min(letters.length - 1, widthPx >> 2); kept > 1 && context.measureText(text).width > widthPx; kept--) {
-    text = [...letters.slice(0, kept >> 1), "…", ...letters.slice((kept >> 1) - kept)].join("");
+  let kept = Math.min(letters.length - 1, widthPx >> 2);
+  for (; kept > 1 && context.measureText(text).width > widthPx; kept--) {
+    const head = Math.floor(kept / 3);
+    text = [...letters.slice(0, head), "…", ...letters.slice(head - kept)].join("");
   }
   return text;
 }

@@ -52,7 +52,10 @@ export class FleetView {
 
   #listen() {
     const on = (target, type, listener) => target.addEventListener(type, listener, { signal: this.#closed });
-    const moved = () => (addressPlace(), this.#show());
+    const moved = () => {
+      addressPlace();
+      this.#show();
+    };
     const timer = setInterval(() => this.#show(), 1000);
     on(byId("fit"), "click", () => this.#fit());
     on(byId("fleet-filter"), "input", () => this.#show());
@@ -60,7 +63,10 @@ export class FleetView {
     on(byId("vehicles"), "pointerover", ({ target }) => this.#markers.point(target.closest("a")?.dataset.vehicle));
     on(byId("vehicles"), "pointerleave", () => this.#markers.point());
     for (const tally of tallies) {
-      on(tally, "click", () => (address({ only: addressed("only") === tally.value ? null : tally.value }), this.#show()));
+      on(tally, "click", () => {
+        address({ only: addressed("only") === tally.value ? null : tally.value });
+        this.#show();
+      });
     }
     map.on("moveend", moved);
     this.#closed.addEventListener("abort", () => {
@@ -77,7 +83,7 @@ export class FleetView {
     this.#routes = await loadRoutes(this.#isPlaced ? map.getCenter().lng : undefined);
     if (this.#closed.aborted) return;
     const option = (route) => element("option", { value: route.id }, joined(route.name, route.long_name));
-    routeChoice.replaceChildren(element("option", { value: "" }, "All routes"), ...[...this.#routes.values()].map(option));
+    routeChoice.replaceChildren(...[{ id: "", name: "All routes" }, ...this.#routes.values()].map(option));
     routeChoice.value = this.#route?.id ?? "";
     byId("fleet").classList.toggle("unscheduled", !this.#routes.size);
     showScene({ routes: [...this.#routes.values()], route: this.#route });

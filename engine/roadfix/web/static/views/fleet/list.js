@@ -4,7 +4,9 @@ import { link } from "../../address.js";
 import { byId, element, write } from "../../dom.js";
 import { badge } from "../../routes.js";
 import { silenceS } from "../../stream.js";
-import { dateTimeText, delayText, durationText, joined, punctualityOf, sourceText, speedText, streetText } from "../../wording.js";
+import {
+  dateTimeText, delayText, durationText, joined, punctualityOf, sourceText, speedText, streetText,
+} from "../../wording.js";
 
 const MOST_ROWS = 300;
 const list = byId("vehicles");
@@ -55,7 +57,8 @@ function lastHeardText(fix) {
 
 function whereaboutsText(fix) {
   if (fix.next_stop !== null) return joined(`Next: ${fix.next_stop}`, fix.road_name);
-  if (fix.route_id !== null) return joined(fix.stop_id === null ? "Not on its route" : "At the end of the trip", fix.road_name);
+  const outside = fix.stop_id === null ? "Not on its route" : "At the end of the trip";
+  if (fix.route_id !== null) return joined(outside, fix.road_name);
   const trip = fix.trip_id === null ? "No trip" : `Trip ${fix.trip_id}`;
   if (fix.road_id === null && fix.live && !byId("fleet").classList.contains("unscheduled")) return trip;
   return joined(streetText(fix), fix.status === "estimated" && sourceText(fix));

@@ -28,17 +28,26 @@ export class RouteDay {
 
   constructor(closed) {
     const on = (id, type, listener) => byId(id).addEventListener(type, listener, { signal: closed, passive: false });
-    const choose = (changes) => (address(changes), this.show(this.#route));
+    const choose = (changes) => {
+      address(changes);
+      this.show(this.#route);
+    };
     on("show-chart", "click", () => choose({ chart: panel.hidden ? "1" : "0" }));
     on("close-chart", "click", () => choose({ chart: "0" }));
     on("chart-day", "change", ({ target }) => choose({ day: target.value || null }));
-    on("chart-way", "change", ({ target }) => (address({ way: target.value }), this.#paint()));
+    on("chart-way", "change", ({ target }) => {
+      address({ way: target.value });
+      this.#paint();
+    });
     on("spans", "click", ({ target }) => target.value && this.#span(Number(target.value) * HOUR_S));
     on("diagram", "wheel", (event) => this.#wheel(event));
     on("diagram", "pointerdown", (event) => this.#press(event));
     on("diagram", "pointermove", (event) => this.#move(event));
     on("diagram", "pointerup", (event) => this.#release(event));
-    on("diagram", "pointerleave", () => ((this.#drag = null), this.#paint()));
+    on("diagram", "pointerleave", () => {
+      this.#drag = null;
+      this.#paint();
+    });
     onThemeChange(() => this.#paint(), closed);
     const resizing = new ResizeObserver(() => this.#paint());
     resizing.observe(canvas);
@@ -77,7 +86,9 @@ export class RouteDay {
     if (document.activeElement !== byId("chart-day")) byId("chart-day").value = answer.day;
     byId("chart-zone").textContent = `${answer.timezone} time`;
     const nearLon = this.#route.lines[0]?.[0].lng;
-    for (const way of answer.ways) way.stops = way.stops.map((stop) => ({ ...stop, ...placeOf(stop.lat, stop.lon, nearLon) }));
+    for (const stop of answer.ways.flatMap((way) => way.stops)) {
+      Object.assign(stop, placeOf(stop.lat, stop.lon, nearLon));
+    }
     this.#answer = answer;
     this.#paint();
   }
@@ -89,8 +100,10 @@ export class RouteDay {
     byId("chart-way").selectedIndex = ways.indexOf(way);
     byId("chart-way").disabled = !way;
     tip.hidden = true;
-    this.#diagram = way && canvas.clientWidth ? new Diagram(canvas, this.#answer, way, this.#hours ?? firstHours(this.#answer)) : null;
-    if (!this.#diagram) return void (canvas.width = 0);
+    this.#diagram = null;
+    canvas.width = 0;
+    if (!way || !canvas.clientWidth) return;
+    this.#diagram = new Diagram(canvas, this.#answer, way, this.#hours ?? firstHours(this.#answer));
     const found = pointer && this.#diagram.callNear(pointer.offsetX, pointer.offsetY);
     this.#diagram.paint(found?.run);
     canvas.classList.toggle("over-run", Boolean(found?.run.vehicle));
