@@ -283,6 +283,7 @@ class Position:
     run: Run | None  # known once the vehicle has reached or passed a stop
     trip_inferred: bool
     final_events: tuple[Event, ...]  # of inferred trips, with hindsight: the record has these in place of the live ones
+    final_line: int | None  # the route joins the final answers that share this number; None for one beside the route
 
     def __init__(
         self,
@@ -311,6 +312,7 @@ class Position:
         run: Run | None = None,
         trip_inferred: bool = False,
         final_events: tuple[Event, ...] = (),
+        final_line: int | None = None,
     ) -> None:
         self.observation = observation
         self.lat = lat
@@ -337,6 +339,7 @@ class Position:
         self.run = run
         self.trip_inferred = trip_inferred
         self.final_events = final_events
+        self.final_line = final_line
 
     @property
     def time(self) -> float:

@@ -71,7 +71,7 @@ class FileJob:
 
             documents = self._documents(kept_names(spool.kept_headings))
             plan = self._plan(roads, db, spool, documents)
-            review = Review(warn, has_map=plan.map_id is not None)
+            review = Review(warn, has_map=plan.map_id is not None, settings=plan.settings)
             timetable = StoredTimetable(database)
             trips = TripReview(timetable, self.settings.infer_trips, warn)
             store = self._store(plan, roads, spool, folder, stack) if plan.stores else None

@@ -109,8 +109,8 @@ def _doubts(facts: FileFacts, is_explained: bool) -> Iterator[str]:
         )
     if facts.repeated_times * 2 > facts.epochs and not is_explained:
         yield (
-            "most rows repeat a time. Were the seconds cut off? If these are several vehicles, add "
-            "--column vehicle=HEADING; if the times are made up, --column time=none."
+            "most rows repeat a time. Where the seconds were cut off, they are matched as spread over their minute. "
+            "If these are several vehicles, add --column vehicle=HEADING; if the times are made up, --column time=none."
         )
 
 

@@ -1,6 +1,7 @@
 """The sink that counts a batch's answers, and warns of what is odd about them."""
 
 from roadfix.batch.stretches import Stretch, Tally
+from roadfix.matching.settings import Settings
 from roadfix.model import EventKind, Status
 from roadfix.wording import Warn, counted, quoted
 
@@ -8,17 +9,20 @@ _MOST_WARNINGS = 10
 
 
 class Review:
-    def __init__(self, warn: Warn, has_map: bool) -> None:
+    def __init__(self, warn: Warn, has_map: bool, settings: Settings) -> None:
         self.tally = Tally()
         self.tracks = 0
         self._has_map = has_map
+        self._settings = settings
         self._track_tally = Tally()
         self._warn = warn
         self._warnings: set[str] = set()
 
     def summary(self) -> str:
         counts = ", ".join(f"{count:,} {status}" for status, count in self.tally.by_status.items() if count)
-        return f"Matched {counted(self.tally.epochs, 'epoch')} of {counted(self.tracks, 'track')}: {counts}."
+        coverage = self.tally.coverage
+        routed = f" {coverage.per_cent()} % of the distance has a route." if coverage.total_m else ""
+        return f"Matched {counted(self.tally.epochs, 'epoch')} of {counted(self.tracks, 'track')}: {counts}.{routed}"
 
     def __call__(self, stretch: Stretch) -> None:
         source = stretch.track.source
@@ -30,7 +34,7 @@ class Review:
             elif event.kind is EventKind.UNKNOWN_BEACON:
                 self._warn_once(f"{source}: no beacon {quoted(event.point_id or '')} has been loaded.")
         if stretch.ends_track:
-            if doubt := _doubt(self._track_tally, self._has_map):
+            if doubt := _doubt(self._track_tally, self._has_map) or self._track_tally.coverage.doubt(self._settings):
                 self._warn_once(f"{source}: {quoted(stretch.track.vehicle)} {doubt}")
             self.tracks += 1
             self._track_tally = Tally()

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
+from roadfix.batch.coverage import Coverage, CoverageMeter
+from roadfix.batch.cut_seconds import CutSeconds
 from roadfix.batch.spool import Spool, SpooledTrack
 from roadfix.formats.answers.documents import Document, KeptColumns
 from roadfix.formats.tracks.file import Kept
-from roadfix.matching.settings import Settings
+from roadfix.matching.settings import Method, Settings
 from roadfix.model import Event, Observation, Position, RoutePart, Status
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
@@ -46,13 +48,16 @@ def settled_stretches(
     positioner: Positioner, observations: Iterable[Observation]
 ) -> Iterator[tuple[list[Position], list[RoutePart]]]:
     """Matches one track to its end. Gives every position once, settled and in order, with the route so far."""
-    rest = iter(observations)
+    cut_seconds = CutSeconds()
+    rest = cut_seconds.spread(observations)
     some = list(islice(rest, _EPOCHS_AT_ONCE))
     while some:
         for observation in some:
             positioner.update(observation)
         some = list(islice(rest, _EPOCHS_AT_ONCE))
-        yield positioner.take_settled() if some else positioner.finish(), positioner.take_route()
+        settled = positioner.take_settled() if some else positioner.finish()
+        cut_seconds.restore(settled)
+        yield settled, positioner.take_route()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,10 +82,12 @@ class Tally:
     epochs: int = 0
     by_status: dict[Status, int] = field(default_factory=lambda: dict.fromkeys(Status, 0))
     fits_swapped: bool = False  # a fix far from any road lies near one once latitude and longitude are exchanged
+    coverage: Coverage = field(default_factory=Coverage)  # empty where no route is traced
 
     def add(self, other: "Tally") -> None:
         self.epochs += other.epochs
         self.fits_swapped |= other.fits_swapped
+        self.coverage.add(other.coverage)
         for status, count in other.by_status.items():
             self.by_status[status] += count
 
@@ -121,13 +128,13 @@ class TrackMatcher:
 
     def stretches(self, track: SpooledTrack) -> Iterator[Stretch]:
         plan = self.plan
+        keep_route = plan.gives_route or any(document.needs_route for document in plan.documents)
         positioner = Positioner(
-            self._network,
-            plan.settings,
-            timetable=self._timetable,
-            trip_id=plan.trip_id,
-            keep_route=plan.gives_route or any(document.needs_route for document in plan.documents),
+            self._network, plan.settings, timetable=self._timetable, trip_id=plan.trip_id, keep_route=keep_route
         )
+        # The simpler methods link their answers only when asked to.
+        is_traced = self._network is not None and (keep_route or plan.settings.method is Method.TRACKER)
+        meter = CoverageMeter()
         writers = [document.track_writer(track.vehicle) for document in plan.documents]
         remaining, kept_rows = track.epochs, self.spool.kept(track)
         for positions, route in settled_stretches(positioner, self.spool.observations(track)):
@@ -138,6 +145,8 @@ class TrackMatcher:
             fixes = fix_batch(positions) if plan.stores else None
             events = [event for _, event in indexed_events(positions)] if self._timetable else []
             tally = self._tally(positions)
+            if is_traced:
+                tally.coverage = meter.measure(positions, ends_track=not remaining)
             given = answers if plan.gives_answers else None
             first_time = positions[0].time if positions and track.is_timed else None
             yield Stretch(track, texts, fixes, events, tally, not remaining, given, first_time)

@@ -29,6 +29,7 @@ class Snapper(Matcher):
         self.settings = settings
         self._route_piece: Piece | None = None
         self._route_along_m = 0.0
+        self._lines = 0
         self._route_network = network
 
     @abstractmethod
@@ -71,6 +72,7 @@ class Snapper(Matcher):
         if self._keep_route:
             self._drive_to(piece, along_m)
             self._route.see(observation.time, 0.0)
+            position.final_line = self._lines
         return position
 
     def off_road(self, observation: Observation, lat: float, lon: float, state: State) -> Position:
@@ -106,6 +108,7 @@ class Snapper(Matcher):
             way = self._link(last, piece, along_m, min(_DETOUR_FACTOR * straight_m + _DETOUR_SLACK_M, _LONGEST_LINK_M))
         if last is None or way is None:
             self._route.begin_line((lon, lat))
+            self._lines += 1
         else:
             from_m = self._route_along_m if way[0].forward == last.forward else last.length_m - self._route_along_m
             for passed in way[:-1]:

@@ -98,7 +98,7 @@ def match(
                 intake.add(recording, str(vehicle or _DEFAULT_VEHICLE), renames=vehicle is not None)
                 if plan.settings.infer_trips and (timetable is None or not file.is_timed):
                     raise RoadfixError("infer_trips needs a timetable, and a frame with dated times.")
-                review = Review(heard.append, has_map=network is not None)
+                review = Review(heard.append, has_map=network is not None, settings=plan.settings)
                 match_tracks(TrackMatcher(plan, network, timetable, intake.finish()), [tables, review])
     except RoadfixError as error:
         raise type(error)(_in_keywords(str(error))) from None

@@ -173,4 +173,5 @@ def _place(position: Position, trail: Trail, way_m: float) -> None:
     along_m = clamped(way_m - trail.origin_m, 0.0, piece.length_m)
     position.final_lat, position.final_lon = piece.lat_at(along_m), piece.lon_at(along_m)
     position.final_road_id, position.final_source_id = piece.road.id, piece.road.source_id
+    position.final_line = trail.line
     trail.note_answer(position.time, along_m)
