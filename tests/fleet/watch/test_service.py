@@ -148,6 +148,12 @@ def test_a_vehicle_that_never_rests_gets_a_new_track_each_day(local):
     assert epochs_by_track(local) == [49, 11]
 
 
+def test_an_old_issue_leaves_the_track_alone_and_an_earlier_day_begins_another(local):
+    times = [START + second for second in (0, 1500, 3000, 4500, 700, 4510, -86_400, -86_390)]
+    watched(local, [Issue(feed_bytes(time, report("bus", time)), FAR_FUTURE) for time in times])
+    assert epochs_by_track(local) == [2, 5, 1]
+
+
 def test_positions_are_shown_while_the_database_is_locked_and_stored_afterwards(local, spatialite_db, service_log):
     shown = []
     with_village(local)

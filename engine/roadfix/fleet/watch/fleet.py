@@ -113,7 +113,7 @@ class Fleet:
     def _breaks_off(self, track: GrowingTrack, time: float) -> bool:
         """After a silence, or where the feed as a whole has gone back in time."""
         newest = track.times[-1]
-        return time > newest or (newest - time > GAP_S and abs(time - self.now) < abs(newest - self.now))
+        return time > newest or (time < track.started_at - GAP_S and abs(time - self.now) < abs(newest - self.now))
 
     def _keep_late(self, vehicle: str, observation: Observation) -> None:
         """Within the vehicle's track it would be a drive there and back, so it is stored as a track of its own."""
@@ -143,6 +143,5 @@ class Fleet:
 
 
 def _is_long_enough(track: GrowingTrack, time: float) -> bool:
-    age_s = time - ((track.stored and track.stored.started_at) or time)
     is_on_a_trip = track.newest is not None and track.newest.trip_id is not None
-    return age_s > _LONGEST_TRACK_S * (2 if is_on_a_trip else 1)
+    return time - track.started_at > _LONGEST_TRACK_S * (2 if is_on_a_trip else 1)

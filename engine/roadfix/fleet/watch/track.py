@@ -43,6 +43,10 @@ class GrowingTrack:
         track.live.clear()
         return track
 
+    @property
+    def started_at(self) -> float:
+        return (self.stored and self.stored.started_at) or self.live[0].time
+
     def add(self, observation: Observation) -> Position:
         self.newest = position = self._corrector.update(observation)
         self.live.append(position)

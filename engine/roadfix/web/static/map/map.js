@@ -16,7 +16,9 @@ import { NAMED_STOPS_M_PER_PX, paintPlannedWay, paintStops } from "./trip.js";
 // The canvas reaches this far beyond the window, so that a short pan shows no edge.
 const OVERHANG_PX = 160;
 const CLOSEST_FIT_ZOOM = 17;
-const EMPTY_SCENE = { fixes: [], compared: [], comparedName: null, trip: null, routes: [], route: null, stops: null, dots: [] };
+const EMPTY_SCENE = {
+  fixes: [], compared: [], comparedName: null, trip: null, routes: [], route: null, stops: null, dots: [],
+};
 
 export const map = L.map("map", { zoomControl: false, attributionControl: false, minZoom: 2, maxZoom: 20 });
 const roads = new RoadLayer();

@@ -18,7 +18,8 @@ export class VehicleMarker {
     const sizePx = onClick || kind ? 28 : 40;
     this.#body = element("div", { innerHTML: SHAPE });
     this.#body.append(element("span", {}, element("b"), element("small", {}, name), element("i")));
-    const icon = L.divIcon({ html: this.#body, className: `vehicle ${onClick ? "named" : kind}`, iconSize: [sizePx, sizePx] });
+    const className = `vehicle ${onClick ? "named" : kind}`;
+    const icon = L.divIcon({ html: this.#body, className, iconSize: [sizePx, sizePx] });
     const options = { icon, interactive: Boolean(onClick), keyboard: false, zIndexOffset: kind ? -100 : 0 };
     this.#marker = L.marker([0, 0], options);
     if (onClick) this.#marker.on("click", onClick);

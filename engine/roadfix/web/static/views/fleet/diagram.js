@@ -1,4 +1,4 @@
-// The time–distance chart: time to the right and stops downwards, the timetable in grey and what was driven in colour.
+// The time–distance chart: time to the right and stops downwards, the timetable in grey and the driven in colour.
 // A call is [index of the stop, arrival, departure, delay], in seconds.
 
 import { addDot, sharpContext, stroke } from "../../dom.js";

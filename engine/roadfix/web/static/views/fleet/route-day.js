@@ -176,6 +176,7 @@ function showTip({ run, stop, time, delayS, x, y }, diagram) {
     element("span", {}, `Trip ${run.trip_id}`),
   );
   tip.hidden = false;
-  tip.style.left = `${x + tip.offsetWidth + 16 < canvas.clientWidth ? x + 12 : Math.max(0, x - tip.offsetWidth - 12)}px`;
+  const fitsRight = x + tip.offsetWidth + 16 < canvas.clientWidth;
+  tip.style.left = `${fitsRight ? x + 12 : Math.max(0, x - tip.offsetWidth - 12)}px`;
   tip.style.top = `${Math.max(0, y - tip.offsetHeight - 8)}px`;
 }
