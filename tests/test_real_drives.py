@@ -52,3 +52,21 @@ def test_outages(roadfix, tmp_path, data, map_name, median_m, p95_m):
     [score] = scored("score_blind.py", folder, "outages.csv", tmp_path / "out.csv")
     assert score["median_m"] <= median_m
     assert score["p95_m"] <= p95_m
+
+
+@pytest.mark.parametrize(
+    ("name", "tracks", "live", "final"),
+    [
+        ("berlin", "tracks.csv", (4.5, 15), (3.5, 10)),
+        ("hongkong", "sensors.csv", (5, 25), (4, 12)),
+        ("mountain-view", "../../sensors/ublox/f9k-drive.nmea", (0.7, 1.2), (0.7, 1.2)),
+    ],
+)
+def test_metres_from_the_surveyed_truth(roadfix, tmp_path, name, tracks, live, final):
+    data = shared(f"data/surveyed/{name}")
+    vehicle = ["--vehicle", "f9k"] if tracks.endswith(".nmea") else []
+    roadfix("match", data / tracks, "--map", data / "roads.osm.gz", "-o", "out.csv", *vehicle)
+    [score] = scored("score_metres.py", data, tmp_path / "out.csv")
+    for kind, (median_m, p95_m) in {"live": live, "final": final}.items():
+        assert score[f"{kind}_median_m"] <= median_m and score[f"{kind}_p95_m"] <= p95_m
+    assert score["within"] >= 90

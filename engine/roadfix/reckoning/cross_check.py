@@ -22,6 +22,12 @@ _LONGEST_EPOCH_S: Final = 2.5
 # A sensor is set aside after so many bad stretches with no good one between. Half serve if it never had a good one.
 _BAD_LENGTHS: Final = 4
 _BAD_TURNS: Final = 2
+# A receiver's velocity comes from the Doppler shift, and finds a sensor out within seconds.
+_SPEED_M_S: Final = 3.0
+_CONTRADICTED_S: Final = 2.0
+_SLOWEST_COURSE_M_S: Final = 3.0
+_ROTATION_MEMORY_S: Final = 8.0
+_ROTATION_DEG: Final = 35.0
 
 
 @final
@@ -49,6 +55,10 @@ class CrossCheck:
         self._corner_east_m = 0.0
         self._corner_north_m = 0.0
         self._has_turns = False
+        # How the receiver's velocity has disagreed.
+        self._bad_speed_s = 0.0
+        self._bad_course_s = 0.0
+        self._rotation_deg = math.nan  # from the drawing's frame to its course, lately
         # The stretch before, if its lengths agreed and the gyro drew it.
         self._has_previous = False
         self._previous_course_deg = 0.0
@@ -56,6 +66,7 @@ class CrossCheck:
 
     def interrupt(self) -> None:
         self._begun = self._has_previous = False
+        self._rotation_deg = math.nan
 
     def draw(self, distance_m: float, has_turn: bool, turn_deg: float, elapsed_s: float) -> None:
         course = (self._drawn_deg + 0.5 * turn_deg) * RADIANS_PER_DEGREE
@@ -65,6 +76,29 @@ class CrossCheck:
         self._drawn_deg = (self._drawn_deg + turn_deg) % 360.0
         self._has_turns = self._has_turns and has_turn and elapsed_s <= _LONGEST_EPOCH_S
         self.has_heading = False
+        if not has_turn:
+            self._rotation_deg = math.nan
+
+    def compare_speed(self, wheels_m_s: float, receiver_m_s: float, chord_m_s: float, seconds: float) -> None:
+        """Some sources fill in a constant speed, so the fixes must bear it out."""
+        slowest_m_s, fastest_m_s = min(receiver_m_s, chord_m_s), max(receiver_m_s, chord_m_s)
+        is_slow = slowest_m_s > max(wheels_m_s + _SPEED_M_S, _LENGTH_FACTOR * wheels_m_s)
+        is_fast = wheels_m_s > max(fastest_m_s + _SPEED_M_S, _LENGTH_FACTOR * fastest_m_s)
+        self._bad_speed_s = self._bad_speed_s + seconds if is_slow or is_fast else 0.0
+        if self._bad_speed_s > _CONTRADICTED_S:
+            self._bad_lengths, self.odometer_works = _BAD_LENGTHS, False
+
+    def compare_course(self, course_deg: float, speed_m_s: float, seconds: float) -> None:
+        if speed_m_s < _SLOWEST_COURSE_M_S:
+            return
+        rotation_deg = wrapped(course_deg - self._drawn_deg)
+        missed_deg = 0.0 if math.isnan(self._rotation_deg) else wrapped(rotation_deg - self._rotation_deg)
+        if abs(missed_deg) >= _REVERSAL_DEG:
+            return
+        self._rotation_deg = wrapped(rotation_deg - missed_deg * max(0.0, 1.0 - seconds / _ROTATION_MEMORY_S))
+        self._bad_course_s = self._bad_course_s + seconds if abs(missed_deg) > _ROTATION_DEG else 0.0
+        if self._bad_course_s > _CONTRADICTED_S:
+            self._bad_turns, self.gyro_works, self._rotation_deg = _BAD_TURNS, False, math.nan
 
     def reach(self, lat: float, lon: float, sigma_m: float) -> None:
         """Turns the drawn stretch about its start until it points at the fix."""
@@ -101,8 +135,12 @@ class CrossCheck:
     def _judge_odometer(self, chord_m: float, line_m: float) -> None:
         """The way is no shorter than the chord of the fixes, and little longer than their line."""
         factor = max(chord_m / max(self._counted_m, 1.0), self._counted_m / max(line_m, 1.0))
-        self._bad_lengths = 0 if factor < _LENGTH_FACTOR else self._bad_lengths + (1 if factor < _GROSS_FACTOR else 2)
-        self.odometer_works = self._bad_lengths < _BAD_LENGTHS
+        if factor >= _LENGTH_FACTOR:
+            self._bad_lengths = min(self._bad_lengths + (1 if factor < _GROSS_FACTOR else 2), _BAD_LENGTHS)
+        else:
+            # One that was set aside needs two good stretches, since a coarse one has one by chance.
+            self._bad_lengths = 0 if self.odometer_works else max(self._bad_lengths - 2, 0)
+        self.odometer_works = self._bad_lengths < _BAD_LENGTHS if self.odometer_works else self._bad_lengths == 0
 
     def _end(self, seen_m: float, course_deg: float, rotation_deg: float) -> None:
         lengths_agree = self.has_heading and _LENGTH_FACTOR * seen_m > self._counted_m

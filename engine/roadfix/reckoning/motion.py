@@ -1,5 +1,6 @@
 """One epoch's motion, as far as the odometer and the gyro can be believed."""
 
+import math
 from dataclasses import replace
 from typing import Final, final
 
@@ -82,13 +83,24 @@ class Motion:
         if self._unfixed_s > _LONGEST_FIX_GAP_S:
             check.interrupt()
         self._unfixed_s = 0.0
-        odometer_worked, gyro_worked = check.odometer_works, check.gyro_works
         check.reach(lat, lon, sigma_m)
-        known = self.calibration
-        if odometer_worked and not check.odometer_works:
+        self._heed_check()
+
+    def see_velocity(self, speed_m_s: float, chord_m_s: float, course_deg: float, seconds: float) -> None:
+        """Holds the sensors against the receiver's own speed, and its course unless that is NaN."""
+        if self._wheels.known and self.guess_m2 == 0.0:
+            self.check.compare_speed(abs(self.speed_m_s()), speed_m_s, chord_m_s, seconds)
+        if not math.isnan(course_deg) and self.has_turn:
+            self.check.compare_course(course_deg, min(speed_m_s, chord_m_s), seconds)
+        self._heed_check()
+
+    def _heed_check(self) -> None:
+        """What was learned of a sensor that is set aside is wrong."""
+        if self.has_distance and not self.check.odometer_works:
+            self.has_distance = self.has_turn = False
             self.calibration = Calibration()
-        elif gyro_worked and not check.gyro_works:
-            self.calibration = Calibration(known.odometer_scale, odometer_scale_sigma=UNKNOWN_SCALE_SIGMA)
+        elif self.has_turn and not self.check.gyro_works:
+            self.has_turn, self.calibration = False, Calibration(self.calibration.odometer_scale)
 
     def learn_scale(self, scale: float, sigma: float) -> None:
         scale, sigma = clamped(scale, SMALLEST_FACTOR, LARGEST_FACTOR), min(sigma, UNKNOWN_SCALE_SIGMA)

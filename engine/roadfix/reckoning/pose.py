@@ -168,6 +168,9 @@ class Pose:
         self._filter.reset(_HEADING, heading_deg * RADIANS_PER_DEGREE, sigma * sigma)
         self.has_heading = True
 
+    def turn_round(self) -> None:
+        self._filter.mean[_HEADING] += math.pi
+
     # Moving on.
 
     def age_bias(self, kept: float, added_m2: float) -> None:

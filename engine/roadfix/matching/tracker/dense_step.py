@@ -51,9 +51,8 @@ _U_TURN_M2: Final = 10.0
 # The farthest fix of a U-turn is the one whose error points outward most.
 _U_TURN_OVERSHOOT_M: Final = 4.0
 
-# By the wheels: how the drawn road differs in length from the driven one. Corners are cut less than by a receiver.
+# By the wheels: how the drawn road differs in length from the driven one.
 _ROAD_LENGTH_M2_PER_M: Final = 0.02
-_COUNTED_CORNER_SHARE: Final = 0.4
 # The steps of a receiver's own reckoning are right to this share.
 _RECKONED_SCALE_SIGMA: Final = 0.02
 # A jump of the fixes widens the doubt along the way. A longer one than this is searched for instead.
@@ -229,6 +228,10 @@ class DenseStep:
                 beyond_m = 0.0
                 if not h.by_wheels:
                     h.set_speed(0.0, h.p_vv + h.speed_m_s * h.speed_m_s)
+            if not turns and self._epoch.is_rough:
+                # Cutting a wide belief off at a dead end, epoch after epoch, would hold it back from there.
+                self._weigh(h, False)
+                return
         if beyond_m < reach_m:
             self._weigh(h, True)
 
@@ -256,7 +259,6 @@ class DenseStep:
         twin = h.copy()
         twin.trail, twin.along_m, twin.weight, twin.entered = h.trail.then(onto), beyond_m, weight, True
         bend = 1.0 - turn.cosine
-        bend *= _COUNTED_CORNER_SHARE if self._epoch.has_distance else 1.0
         twin.shift(min(_CORNER_CUT_M * bend, 0.5 * onto.length_m), _CORNER_ALONG_M2 * bend)
         twin.age_bias(1.0, _CORNER_BIAS_M2 * bend)
         self._spread(twin)

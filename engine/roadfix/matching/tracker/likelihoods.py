@@ -24,9 +24,12 @@ _HALF_WIDTH_M: Final = 1.3
 _OUT_OF_RANGE_FIT: Final = 1e-3
 # Where the bias is free to grow, the pull acts on the whole offset, and turns steep beyond so many variances. Of the
 # reflections that are feared, it allows for this share: they may have ended.
-_STANDING_PULL_POWER: Final = 0.03
+_STANDING_PULL_POWER: Final = 0.04
+_STEERED_STANDING_PULL_POWER: Final = 0.15  # it only chooses among roads then, and cannot shift the place along one
 _UNKNOWN_SPEED_M_S: Final = 5.0
-_FAR_VARIANCES: Final = 16.0
+_WIDEST_PULL_M2: Final = 220.0
+_FAR_VARIANCES: Final = 30.0
+_FAR_POWER: Final = 3.0
 _FEARED_SHARE: Final = 0.4
 # The same pull along the road, for a standing hypothesis.
 _CRAWL_VARIANCES: Final = 2.1
@@ -62,7 +65,7 @@ def weigh_by_fix(hypothesis: Hypothesis, epoch: Epoch, floor: float) -> None:
     h.weight *= _plausibility(h, epoch, across_m, ahead_m)
     if epoch.has_wheels or epoch.is_rough:
         h.weight *= offset_fit(across_m * across_m + ahead_m * ahead_m, epoch)
-    if h.weight * _student(variances) <= floor:
+    if h.weight * _student(variances, epoch.share) <= floor:
         h.weight = 0.0
         return
     with_s, with_v = north * h.p_se - east * h.p_sn, north * h.p_ve - east * h.p_vn
@@ -76,7 +79,7 @@ def weigh_by_fix(hypothesis: Hypothesis, epoch: Epoch, floor: float) -> None:
     h.correct(miss, _robust(spread_along, along_variances), with_s, with_v, with_e, with_n)
     # Off the road the bias is renewed as well, so its renewal is no fault of the road's.
     least_m2 = noise_m2 + epoch.rough_wander_m2_s() * epoch.share
-    h.weight *= _student(variances + along_variances) * least_m2 / math.sqrt(spread_across * spread_along)
+    h.weight *= _student(variances + along_variances, epoch.share) * least_m2 / math.sqrt(spread_across * spread_along)
     if h.motion == DRIVING and not epoch.reckoned and not h.by_wheels:
         _limit_bias_along(h, piece, _MOST_BIAS_ALONG_M + _BIAS_SIGMAS * math.sqrt(epoch.rough_m2))
 
@@ -92,15 +95,21 @@ def _limit_bias_along(h: Hypothesis, piece: Piece, most_m: float) -> None:
         h.bias_north_m -= excess_m * piece.north
 
 
+def offset_spread_m2(epoch: Epoch) -> float:
+    spread_m2 = epoch.bias_m2 - (1.0 - _FEARED_SHARE) * epoch.rough_m2 + epoch.white_m2
+    return min(spread_m2, _WIDEST_PULL_M2) + epoch.reception.stated_m2
+
+
 def offset_fit(offset_m2: float, epoch: Epoch) -> float:
     """For a place this far from the fix, by the wheels or among reflections. In time the bias would hide any offset."""
     if epoch.reckoned:
         return 1.0
     speed = epoch.wheel_speed_m_s() if epoch.has_wheels else _UNKNOWN_SPEED_M_S
-    power = _STANDING_PULL_POWER + _PULL_POWER * speed * speed / (speed * speed + _PULL_M_S * _PULL_M_S)
-    variances = offset_m2 / (epoch.bias_m2 - (1.0 - _FEARED_SHARE) * epoch.rough_m2 + epoch.white_m2)
-    far = variances / _FAR_VARIANCES
-    return math.pow((1.0 + variances / _FREEDOM) * (1.0 + far * far * far), -power * epoch.share)
+    power = _STEERED_STANDING_PULL_POWER if epoch.has_turn else _STANDING_PULL_POWER
+    power += _PULL_POWER * speed * speed / (speed * speed + _PULL_M_S * _PULL_M_S)
+    variances = offset_m2 / offset_spread_m2(epoch)
+    far = variances * variances / (_FAR_VARIANCES * _FAR_VARIANCES)
+    return math.pow((1.0 + variances / _FREEDOM) * math.pow(1.0 + far * far, _FAR_POWER), -power * epoch.share)
 
 
 def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m: float) -> float:
@@ -112,7 +121,7 @@ def _plausibility(hypothesis: Hypothesis, epoch: Epoch, across_m: float, ahead_m
         beside_m = abs(across_m) - _HALF_WIDTH_M
         if beside_m > 0.0 and not (epoch.has_wheels or epoch.is_rough):
             fit = math.pow(1.0 + beside_m * beside_m / (_PULL_VARIANCES * epoch.bias_m2), -power)
-        if abs(across_m) > epoch.radius_m:
+        if abs(across_m) > epoch.radius_m and not epoch.is_rough:
             fit *= _OUT_OF_RANGE_FIT
     if hypothesis.motion == DRIVING:
         fit *= course_fit(hypothesis.trail.piece, epoch) if epoch.travelled_m > 0.0 or not epoch.has_wheels else 1.0
@@ -145,7 +154,7 @@ def weigh_by_speed(hypothesis: Hypothesis, epoch: Epoch) -> None:
     noise = _SPEED_NOISE_M2_S2 / epoch.share
     spread, miss = h.p_vv + noise, epoch.speed_m_s - h.speed_m_s
     variances = miss * miss / spread
-    h.weight *= _student(variances) * math.sqrt(noise / spread)
+    h.weight *= _student(variances, epoch.share) * math.sqrt(noise / spread)
     h.correct(miss, _robust(spread, variances), h.p_sv, h.p_vv, h.p_ve, h.p_vn)
 
 
@@ -169,9 +178,10 @@ def confine_to_piece(hypothesis: Hypothesis, at_its_end: bool) -> None:
     h.narrow(h.along_m + sigma * mean, clamped(variance * h.p_ss, min(_LEAST_ALONG_M2, 0.5 * h.p_ss), 0.999 * h.p_ss))
 
 
-def _student(variances: float) -> float:
-    fit = 1.0 / (1.0 + variances / (_FREEDOM * _SCALE_SQUARED))
-    return fit * fit * fit
+def _student(variances: float, share: float) -> float:
+    """For that share of a second's evidence. The variances are those of a noise that was divided by it."""
+    fit = 1.0 / (1.0 + variances / (share * _FREEDOM * _SCALE_SQUARED))
+    return fit * fit * fit if share == 1.0 else math.pow(fit, 3.0 * share)
 
 
 def _robust(spread: float, variances: float) -> float:

@@ -8,7 +8,7 @@ from roadfix.matching.tracker.beam import Beam
 from roadfix.matching.tracker.epoch import SPARSE_S, Epoch
 from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis, ancestor_before
 from roadfix.matching.tracker.joining import BREAK_ODDS, GLITCH_EPOCHS, Joiner, off_road
-from roadfix.matching.tracker.likelihoods import offset_fit
+from roadfix.matching.tracker.likelihoods import offset_fit, offset_spread_m2
 from roadfix.matching.tracker.sparse.drives import Drives
 
 # That the way taken without fixes is none of those that the sensors kept alive.
@@ -16,6 +16,8 @@ _LOST_ODDS: Final = 1e-3
 _STEERED_LOST_ODDS: Final = 1e-5
 # A leader within this many variances of the fix fits it well.
 _WELL_FITTED: Final = 6.0
+# Wheels that stand are believed against any reflection, but not on a ferry.
+_CARRIED_M: Final = 150.0
 _MOST_MISFIT: Final = 30.0
 _OFF_ROAD_ODDS: Final = 1e-2
 # The odds that a way from so long before a gap avoids it.
@@ -62,9 +64,9 @@ class Recovery:
             offset_m = distance_m(pose.lat, pose.lon, epoch.lat, epoch.lon)
         else:
             offset_m = leader.trail.piece.distance_from_m(leader.along_m, epoch.lat, epoch.lon)
-        if offset_m * offset_m < _WELL_FITTED * epoch.bias_m2:
+        if offset_m * offset_m < _WELL_FITTED * offset_spread_m2(epoch):
             self._misfit = 0.0
-        else:
+        elif offset_m > _CARRIED_M or epoch.travelled_m != 0.0 or not epoch.has_wheels:
             self._misfit = min(self._misfit - math.log(offset_fit(offset_m * offset_m, epoch)), _MOST_MISFIT)
 
     def _begin_anew(self, leader: Hypothesis) -> None:

@@ -26,7 +26,8 @@ _WILD_MISSES: Final = 4.0
 _HARDEST_BRAKING_M_S2: Final = 5.0
 _MOST_WILD_IN_A_ROW: Final = 2
 _LONGEST_REFLECTION_M: Final = 150.0
-_STAGGER_M: Final = 7.0
+_STAGGER_M: Final = 3.0
+_STAGGER_SIGMAS: Final = 3.0
 # Some loggers lose fixes and stamp the rest evenly. Once a track has shown that habit, a skip is believed at once.
 _HABITUAL_SKIPS: Final = 2
 _LONGEST_SKIP_M: Final = 70.0
@@ -138,7 +139,8 @@ class Screening:
             self._skips = 0 if self._wild_in_a_row > 0 else self._skips
             return
         follows_previous = self._distance_m(self._seen_lat, self._seen_lon) <= FASTEST_M_S * elapsed_s + _WILD_M
-        if self._wild_in_a_row > 0 and miss_m < _LONGEST_REFLECTION_M and self._staggers(elapsed_s):
+        if self._wild_in_a_row > 0 and miss_m < _LONGEST_REFLECTION_M and self._staggers(east, north, elapsed_s):
+            epoch.reception.see_reflection(miss_m)
             return
         if self._wild_in_a_row >= (1 if follows_previous else _MOST_WILD_IN_A_ROW):
             epoch.jump_m = miss_m
@@ -148,17 +150,21 @@ class Screening:
         else:
             epoch.wild = True
 
-    def _staggers(self, elapsed_s: float) -> bool:
+    def _staggers(self, miss_east_m: float, miss_north_m: float, elapsed_s: float) -> bool:
         """After a real jump the vehicle drives on as before. Reflections do not, and wheels never jump."""
         epoch = self._epoch
-        if epoch.has_wheels:
-            return not epoch.reckoned
+        if epoch.has_wheels or not epoch.has_chord:
+            return epoch.has_wheels and not epoch.reckoned
         east = wrapped(epoch.lon - self._seen_lon) * self._metres_per_lon - self._east_m_s * elapsed_s
         north = (epoch.lat - self._seen_lat) * self._metres_per_lat - self._north_m_s * elapsed_s
-        aside_m = math.sqrt(east * east + north * north)
-        if epoch.chord_speed_m_s >= _TRUSTED_CHORD_M_S:
-            aside_m = abs(east * self._north_m_s - north * self._east_m_s) / epoch.chord_speed_m_s
-        return aside_m > _STAGGER_M * max(1.0, elapsed_s * elapsed_s)
+        stagger_m, speed_m_s = math.sqrt(east * east + north * north), epoch.chord_speed_m_s
+        if speed_m_s >= _SLOWEST_COURSE_M_S:
+            # A logger's bad clock makes fixes stagger too, but only along the way.
+            aside_m = abs(miss_east_m * self._north_m_s - miss_north_m * self._east_m_s) / speed_m_s
+            if aside_m < _WILD_M:
+                stagger_m = abs(east * self._north_m_s - north * self._east_m_s) / speed_m_s - _STAGGER_M
+        usual_m = _STAGGER_M + _STAGGER_SIGMAS * math.sqrt(epoch.reception.jitter.m2)
+        return stagger_m > usual_m * max(1.0, elapsed_s * elapsed_s)
 
     def _learn_noise(self, miss_m: float, seconds: float) -> None:
         # Over more than a second, most of a miss is the vehicle's own manoeuvre.

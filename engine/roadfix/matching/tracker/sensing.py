@@ -3,12 +3,12 @@
 import math
 from typing import Final, final
 
-from roadfix.geo import RADIANS_PER_DEGREE, offset_m
+from roadfix.geo import RADIANS_PER_DEGREE, course_of, offset_m
 from roadfix.matching.tracker.epoch import SPARSE_S, Epoch
+from roadfix.matching.tracker.hypothesis import Hypothesis
 from roadfix.model import Observation
 from roadfix.reckoning.calibration import Calibration
 from roadfix.reckoning.motion import Motion
-from roadfix.reckoning.pose import Pose
 
 # A receiver's own reckoning errs by 5 % of the distance.
 _RECEIVER_ERROR: Final = 0.1
@@ -30,7 +30,7 @@ class Sensing:
         motion = self._epoch.motion
         return self._calibration if motion is None else motion.calibration
 
-    def read_sensors(self, observation: Observation, leader: Pose | None, moved: bool) -> None:
+    def read_sensors(self, observation: Observation, leader: Hypothesis | None, moved: bool) -> None:
         """Call before the fix is screened. `moved` says whether the hypotheses have used the distance so far."""
         epoch = self._epoch
         if epoch.motion is None and (observation.odometer_m is not None or observation.yaw_rate_deg_s is not None):
@@ -49,8 +49,8 @@ class Sensing:
             epoch.reception.lose_count()
             return
         heading_deg = math.nan
-        if epoch.has_turn and leader is not None and leader.has_heading:
-            heading_deg = leader.heading_deg() + 0.5 * motion.turned_deg()
+        if epoch.has_turn and leader is not None and leader.pose is not None and leader.pose.has_heading:
+            heading_deg = leader.pose.heading_deg() + 0.5 * motion.turned_deg() + (180.0 if leader.reverses else 0.0)
         epoch.reception.count(epoch.travelled_m, heading_deg * RADIANS_PER_DEGREE, 2.0 * motion.count_m2)
 
     def read_fix(self, observation: Observation) -> None:
@@ -75,8 +75,11 @@ class Sensing:
                 motion.check.interrupt()
             error_m2 = reception.usual_m2 + reception.stated_m2 + reception.jitter.reflected_m2
             motion.see_fix(epoch.lat, epoch.lon, math.sqrt(error_m2))
-            epoch.has_distance = epoch.has_wheels = epoch.has_wheels and motion.check.odometer_works
-            epoch.has_turn = epoch.has_turn and epoch.has_wheels and motion.check.gyro_works
+            if epoch.has_speed and epoch.has_chord and epoch.since_fix_s <= SPARSE_S:
+                course_deg = course_of(epoch.course_east, epoch.course_north) if epoch.has_doppler else math.nan
+                motion.see_velocity(epoch.speed_m_s, epoch.chord_speed_m_s, course_deg, min(epoch.since_fix_s, 1.0))
+            epoch.has_distance = epoch.has_wheels = epoch.has_wheels and motion.has_distance
+            epoch.has_turn = epoch.has_wheels and motion.has_turn
         if epoch.after_reckoning:
             epoch.reckoned = False
             seconds = epoch.clock_s - self._placed_s

@@ -56,7 +56,7 @@ class Tracker(Matcher):
         self._priors.planned_way = self.planned_way
         epoch = self._epoch
         belief = self._belief
-        leader = None if belief is None else belief.hypotheses[0].pose
+        leader = None if belief is None else belief.hypotheses[0]
         self._sensing.read_sensors(observation, leader, belief is None or belief.epoch_number == epoch.number)
         self._screening.read(observation)
         self._sensing.read_fix(observation)

@@ -3,19 +3,20 @@
 import math
 from typing import Final
 
-from roadfix.geo import RADIUS_95, clamped, course_of
+from roadfix.geo import RADIUS_95, clamped, course_of, distance_m
+from roadfix.matching.tracker.answers.radius import COVERED, pose_error_m, reach_of_rivals_m, road_error_m
 from roadfix.matching.tracker.epoch import SPARSE_S, Epoch
 from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.tracker.trail import Trail
 from roadfix.model import Observation, Position, State, Status
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
-from roadfix.reckoning.pose import Pose
 
 # While it is in doubt which way the vehicle took, the junction itself is the answer: it lies on all of them.
-_HOLD_M: Final = 13.0
+_HOLD_M: Final = 7.0
+_QUEUING_HOLD_M: Final = 13.0
+_QUEUING_M_S: Final = 3.0
 _SPARSE_HOLD_M: Final = 11.0
-_COUNTED_HOLD_M: Final = 0.0
 _HOLD_BELOW: Final = 0.99
 _HOLD_ALWAYS_M: Final = 0.3
 _WORTH_ANSWERING: Final = 0.01
@@ -26,13 +27,6 @@ _DOUBT_POWER: Final = 0.65
 _MAP_IS_RIGHT: Final = 0.995
 # A fix contradicts the belief if it hands the lead to a hypothesis that weighed less than this.
 _OVERTURNED_BELOW: Final = 0.01
-# The error lies mostly along the road. Lanes and a badly drawn map add to it, and show in the fixes' offsets.
-_SIGMAS_95: Final = 1.96
-_LANE_SHARE: Final = 0.3
-_ROUGH_SHARE: Final = 0.35
-_BESIDE_SHARE: Final = 1.5
-_UNMODELLED_M2: Final = 2.0
-_COVERED: Final = 0.95
 # How often vehicles go straight on at a junction.
 _STRAIGHT_ON: Final = 0.8
 
@@ -43,7 +37,7 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
         return _off_road_answer(observation, best, epoch)
     if best.weight < 0.5:
         best = _most_central(hypotheses) if epoch.is_rough else _on_likeliest_road(hypotheses)
-    way_m, pose = best.way_m(), best.pose
+    way_m = best.way_m()
     if epoch.has_true_fix and not epoch.has_wheels:
         way_m += epoch.reception.quiet * (best.trail.piece.foot_m(epoch.lat, epoch.lon) - best.along_m)
     trail = best.trail.holding(way_m)
@@ -51,15 +45,7 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
     support = _support(hypotheses, trail.piece)
     held_m = 0.0
     past_m = trail.piece.since_junction_m + along_m
-    hold_m = (
-        _SPARSE_HOLD_M
-        if epoch.interval_s > SPARSE_S
-        else _COUNTED_HOLD_M
-        if epoch.has_distance
-        else 0.0
-        if epoch.is_rough
-        else _HOLD_M
-    )
+    hold_m = _hold_m(best, epoch)
     while past_m < hold_m and (support < _HOLD_BELOW or past_m < _HOLD_ALWAYS_M):
         before = _before_junction(trail)
         if before is None:
@@ -74,17 +60,21 @@ def live_answer(observation: Observation, hypotheses: list[Hypothesis], epoch: E
         # One fix shows neither, unless the receiver says.
         position.speed_m_s = observation.speed_m_s
         position.heading_deg = position.heading_deg if epoch.course_sharpness > 0.0 else None
-    lane_m2 = _LANE_SHARE * (epoch.bias_m2 - epoch.rough_m2)
-    if pose is None:
-        error_m = _SIGMAS_95 * math.sqrt(best.p_ss + lane_m2 + _ROUGH_SHARE * epoch.rough_m2 + held_m * held_m)
-    else:
-        position.heading_deg = pose.heading_deg()
-        beside_m = trail.piece.distance_from_m(along_m, pose.lat, pose.lon)
-        error_m = math.sqrt(_pose_error_m(pose, epoch) ** 2 + _SIGMAS_95**2 * lane_m2 + (_BESIDE_SHARE * beside_m) ** 2)
-    if support < _COVERED or (epoch.is_rough and best.weight < _COVERED):
-        error_m = max(error_m, _reach_of_rivals(hypotheses, trail.piece, along_m, epoch))
-    position.error_m = error_m
+    if best.pose is not None:
+        position.heading_deg = best.pose.heading_deg()
+    position.error_m = road_error_m(best, trail.piece, along_m, held_m, epoch)
+    if support < COVERED or (epoch.is_rough and best.weight < COVERED):
+        position.error_m = max(position.error_m, reach_of_rivals_m(hypotheses, trail.piece, along_m, epoch))
     return position
+
+
+def _hold_m(best: Hypothesis, epoch: Epoch) -> float:
+    """Waiting costs metres. It gains nothing where a sensor or a velocity will decide, or the place is too vague."""
+    if epoch.interval_s > SPARSE_S:
+        return _SPARSE_HOLD_M
+    if epoch.has_distance or epoch.has_speed or epoch.is_rough:
+        return 0.0
+    return _HOLD_M if best.speed_m_s > _QUEUING_M_S else _QUEUING_HOLD_M
 
 
 def _on_likeliest_road(hypotheses: list[Hypothesis]) -> Hypothesis:
@@ -167,18 +157,16 @@ def _has_satellites(observation: Observation, epoch: Epoch) -> bool:
     return epoch.has_fix and not observation.estimated
 
 
-def _pose_error_m(pose: Pose, epoch: Epoch) -> float:
-    count_m2 = epoch.motion.count_m2 if epoch.motion is not None else 0.0
-    return math.sqrt(pose.error_m() ** 2 + RADIUS_95 * RADIUS_95 * (_UNMODELLED_M2 + 0.5 * count_m2))
-
-
 def _off_road_answer(observation: Observation, best: Hypothesis, epoch: Epoch) -> Position:
     """By the sensors where they steer or there is no fix, and else as measured."""
     status = Status.OFF_ROAD if _has_satellites(observation, epoch) else Status.ESTIMATED
     position = Position(observation, epoch.lat, epoch.lon, status, State.POINT, confidence=best.weight)
     pose = best.pose
     if pose is not None and ((epoch.has_turn and pose.has_heading) or not epoch.has_place):
-        position.lat, position.lon, position.error_m = pose.lat, pose.lon, _pose_error_m(pose, epoch)
+        position.lat, position.lon, position.error_m = pose.lat, pose.lon, pose_error_m(pose, epoch)
+        if epoch.has_true_fix and epoch.reception.jitter.reflected_m2 < epoch.usual_bias_m2:
+            # No road vouches for the sensors, and these fixes agree with each other.
+            position.error_m = max(position.error_m, distance_m(pose.lat, pose.lon, epoch.lat, epoch.lon))
         position.speed_m_s = abs(epoch.wheel_speed_m_s())
         if pose.has_heading:
             position.state, position.heading_deg = State.DIR, pose.heading_deg()
@@ -190,24 +178,6 @@ def _off_road_answer(observation: Observation, best: Hypothesis, epoch: Epoch) -
     if epoch.reckoned:
         position.error_m += epoch.reckoning_error_m
     return position
-
-
-def _reach_of_rivals(hypotheses: list[Hypothesis], piece: Piece, along_m: float, epoch: Epoch) -> float:
-    """How far from the answer the hypotheses lie that make up most of the weight."""
-    reach_m, covered = 0.0, 0.0
-    for h in hypotheses:
-        pose = h.pose
-        if pose is not None:
-            rival_m = piece.distance_from_m(along_m, pose.lat, pose.lon)
-        elif h.motion == OFF_ROAD:
-            rival_m = piece.distance_from_m(along_m, epoch.lat, epoch.lon)
-        else:
-            rival_m = piece.distance_from_m(along_m, h.trail.piece.lat_at(h.along_m), h.trail.piece.lon_at(h.along_m))
-        reach_m = max(reach_m, rival_m + math.sqrt(h.p_ss))
-        covered += h.weight
-        if covered >= _COVERED:
-            break
-    return reach_m
 
 
 def _before_junction(trail: Trail) -> Trail | None:

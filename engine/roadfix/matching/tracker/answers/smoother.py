@@ -28,6 +28,7 @@ class Waiting:
         self.position = position
         self.lat = epoch.lat
         self.lon = epoch.lon
+        self.is_calm = epoch.has_fix and not (epoch.reckoned or epoch.is_rough)
         self.keeps_fix = keeps_fix
         self.quiet = epoch.reception.quiet if epoch.has_true_fix and not epoch.has_wheels else 0.0
         self.is_steered = epoch.has_turn and not epoch.is_precise
@@ -127,13 +128,13 @@ class Smoother:
         """Answers the epochs between two hypotheses: those without a fix, or with a wild one."""
         seconds = later.clock_s - h.clock_s
         for epoch in range(max(h.epoch + 1, self._first_epoch), later.epoch):
-            position = self.waiting[epoch - self._first_epoch].position
+            waiting = self.waiting[epoch - self._first_epoch]
+            position = waiting.position
             if joined and 0.0 < seconds <= LONGEST_BRIDGED_S:
                 end = self.waiting[later.epoch - self._first_epoch].position.observation
                 way_m = to_m - (to_m - from_m) * _share_left(position.observation, end, seconds, to_m - from_m)
-                fix = position.observation
-                if later.epoch - h.epoch > _RUN_EPOCHS and fix.lat is not None and fix.lon is not None:
-                    way_m = way_m if fix.estimated else _closest_m(fix.lat, fix.lon, trail, from_m, to_m, way_m)
+                if later.epoch - h.epoch > _RUN_EPOCHS and waiting.is_calm:
+                    way_m = _closest_m(waiting.lat, waiting.lon, trail, from_m, to_m, way_m)
                 _place(position, trail.holding(way_m), way_m)
             else:
                 keep_live_answer(position)

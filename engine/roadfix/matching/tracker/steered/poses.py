@@ -22,6 +22,7 @@ _LEAST_WHITE_M2: Final = 0.1
 _LEAST_WANDER_M2_S: Final = 0.02
 _HIDDEN_WANDER: Final = 2.0
 _MOST_HIDDEN_WANDER_M2_S: Final = 0.3
+_FASTEST_REVERSING_M_S: Final = 5.0
 # A pose that fits a fix worse than this has lost its way.
 _LOST_FIT: Final = 1e-6
 
@@ -30,6 +31,8 @@ def moved_pose(parent: Hypothesis, epoch: Epoch, reverses: bool) -> Pose:
     """The pose of a hypothesis's child, before this epoch's evidence."""
     assert epoch.motion is not None
     pose = _first_pose(parent, epoch) if parent.pose is None else parent.pose.successor()
+    if parent.reverses and is_too_fast_to_reverse(epoch):
+        pose.turn_round()
     pose.move(epoch.motion, reverses)
     if epoch.renewed_bias_m2 > 0.0:
         pose.age_bias(0.0, epoch.renewed_bias_m2)
@@ -44,6 +47,11 @@ def moved_pose(parent: Hypothesis, epoch: Epoch, reverses: bool) -> Pose:
         kept = math.exp(-rate * epoch.interval_s)
         pose.age_bias(kept, bias_m2 * (1.0 - kept * kept))
     return pose
+
+
+def is_too_fast_to_reverse(epoch: Epoch) -> bool:
+    """Then a pose that seems to reverse faces the wrong way."""
+    return epoch.wheel_speed_m_s() > _FASTEST_REVERSING_M_S
 
 
 def weigh_pose_by_fix(pose: Pose, epoch: Epoch, reverses: bool) -> float:

@@ -14,7 +14,13 @@ from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.tracker.joining import off_road
 from roadfix.matching.tracker.likelihoods import REACH_SIGMAS
 from roadfix.matching.tracker.priors import WRONG_WAY_COST_PER_M, Priors
-from roadfix.matching.tracker.steered.poses import OFFSET_M2, moved_pose, pose_offset_fit, weigh_pose_by_fix
+from roadfix.matching.tracker.steered.poses import (
+    OFFSET_M2,
+    is_too_fast_to_reverse,
+    moved_pose,
+    pose_offset_fit,
+    weigh_pose_by_fix,
+)
 from roadfix.matching.tracker.trail import Trail
 from roadfix.network.graph import Piece
 from roadfix.network.network import Network
@@ -92,7 +98,7 @@ class SteeredStep:
     def _gears(self, h: Hypothesis) -> list[tuple[bool, float]]:
         """Whether it may reverse, and the odds. Many odometers count up in reverse, but none changes gear at speed."""
         epoch = self._epoch
-        if epoch.travelled_m <= 0.0:
+        if epoch.travelled_m <= 0.0 or is_too_fast_to_reverse(epoch):
             return [(h.reverses and epoch.travelled_m == 0.0, 1.0)]
         speed_m_s = epoch.wheel_speed_m_s()
         keeps = math.exp(-epoch.travelled_m * max(speed_m_s, 1.0) / _REVERSING_M2_S) if h.reverses else 1.0
