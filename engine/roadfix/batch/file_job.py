@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from roadfix.batch.inputs import TrackInputs
+from roadfix.batch.jobs import Workers
 from roadfix.batch.outputs import check_outputs, document_for, draft, segments_document
 from roadfix.batch.pipeline import match_tracks
 from roadfix.batch.review import Review
@@ -59,6 +60,7 @@ class FileJob:
         self._check_outputs()
         with ExitStack() as stack:
             folder = stack.enter_context(scratch_folder())
+            workers = stack.enter_context(closing(Workers(self.jobs))) if self.jobs > 1 else None
             drafts = {path: stack.enter_context(draft(path, folder)) for path in self.outputs}
             files = self.roads if isinstance(self.roads, MapFiles) else None
             db = self.roads if isinstance(self.roads, str) else str(folder / "throwaway.db")
@@ -87,7 +89,7 @@ class FileJob:
                 show = matching.enter_context(progress())
                 sinks += [trips, review, lambda _: show("Matching", review.tally.epochs, spool.epochs)]
                 with rare_collections():
-                    match_tracks(TrackMatcher.on_database(plan, database, spool), sinks, self.jobs)
+                    match_tracks(TrackMatcher.on_database(plan, database, spool), sinks, workers)
             if store:
                 with progress() as show:
                     show("Storing", 0, None)

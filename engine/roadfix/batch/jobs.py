@@ -1,5 +1,7 @@
 """Matching on several cores. Workers match whole tracks; their answers come back in the order of the tracks."""
 
+import atexit
+import gc
 import os
 import pickle
 import signal
@@ -23,25 +25,36 @@ _TRACKS_PER_TASK = 200
 _TASKS_AHEAD_PER_JOB = 4
 
 
-def stretches_in_parallel(plan: MatchPlan, spool: Spool, jobs: int) -> Generator[Stretch, None, None]:
-    # A forked child would share the open database connections.
-    context = get_context("spawn")
-    abandoned = context.Event()
-    pool = ProcessPoolExecutor(jobs, context, initializer=_Worker.start, initargs=(abandoned,))
-    pending: deque[Future[Path]] = deque()
-    try:
-        for number, tracks in enumerate(_tasks(spool.tracks())):
-            answers = spool.path.with_name(f"answers-{number}")
-            pending.append(pool.submit(_Worker.match, plan, spool.path, tracks, answers))
-            if len(pending) > jobs * _TASKS_AHEAD_PER_JOB:
+class Workers:
+    """Processes that start at once, so that they are ready when the tracks have been read."""
+
+    def __init__(self, jobs: int) -> None:
+        # A forked child would share the open database connections.
+        context = get_context("spawn")
+        self._jobs, self._abandoned = jobs, context.Event()
+        self._pool = ProcessPoolExecutor(jobs, context, initializer=_Worker.start, initargs=(self._abandoned,))
+        for _ in range(min(jobs, os.cpu_count() or 1)):
+            self._pool.submit(os.getpid)  # the pool starts a process only for a task
+
+    def close(self) -> None:
+        self._abandoned.set()
+        self._pool.shutdown(cancel_futures=True)
+
+    def stretches(self, plan: MatchPlan, spool: Spool) -> Generator[Stretch, None, None]:
+        """Of all the tracks. The workers then end."""
+        pending: deque[Future[Path]] = deque()
+        try:
+            for number, tracks in enumerate(_tasks(spool.tracks())):
+                answers = spool.path.with_name(f"answers-{number}")
+                pending.append(self._pool.submit(_Worker.match, plan, spool.path, tracks, answers))
+                if len(pending) > self._jobs * _TASKS_AHEAD_PER_JOB:
+                    yield from _taken(pending.popleft().result())
+            while pending:
                 yield from _taken(pending.popleft().result())
-        while pending:
-            yield from _taken(pending.popleft().result())
-    except BrokenExecutor:
-        raise RoadfixError("A matching process died, perhaps for lack of memory. Try fewer --jobs.") from None
-    finally:
-        abandoned.set()
-        pool.shutdown(cancel_futures=True)
+        except BrokenExecutor:
+            raise RoadfixError("A matching process died, perhaps for lack of memory. Try fewer --jobs.") from None
+        finally:
+            self.close()
 
 
 def _tasks(tracks: Iterable[SpooledTrack]) -> Iterator[list[SpooledTrack]]:
@@ -72,6 +85,7 @@ class _Worker:
     def start(cls, abandoned: Event) -> None:
         cls.abandoned = abandoned
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends the work in order
+        atexit.register(gc.freeze)  # or Python would take every tile apart while the parent waits
         threading.Thread(target=exit_with_parent, daemon=True).start()
 
     @classmethod

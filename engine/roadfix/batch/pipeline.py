@@ -4,14 +4,14 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from roadfix.batch.jobs import stretches_in_parallel
+from roadfix.batch.jobs import Workers
 from roadfix.batch.sinks import Sink
 from roadfix.batch.stretches import Stretch, TrackMatcher, without_times
 
 
-def match_tracks(matcher: TrackMatcher, sinks: Sequence[Sink], jobs: int = 1) -> None:
-    """Every sink is given every stretch, track by track and in order, however many `jobs` match them."""
-    stretches = stretches_in_parallel(matcher.plan, matcher.spool, jobs) if jobs > 1 else _stretches(matcher)
+def match_tracks(matcher: TrackMatcher, sinks: Sequence[Sink], workers: Workers | None = None) -> None:
+    """Every sink is given every stretch, track by track and in order, whether or not `workers` match them."""
+    stretches = workers.stretches(matcher.plan, matcher.spool) if workers else _stretches(matcher)
     with closing(stretches):
         for stretch in stretches:
             # Only here, since an observation without a time cannot pass between processes.
