@@ -4,7 +4,7 @@
 #   make test            the tests, on the sources as they are     make test TESTS=tests/matching
 #   make test-compiled   the tests, on the compiled wheel
 #   make lint            ruff, mypy and import-linter
-#   make bench           the benchmarks, compiled                  make bench BENCH=accuracy
+#   make bench           the benchmarks, compiled                  make bench BENCH=race PEER_PYTHON=.../bin/python
 #   make clean
 
 PYTHON ?= python3

@@ -5,10 +5,14 @@ fastmm is timed in `match` alone, without reading its result, and gets a map of 
 since it needs projected coordinates.
 """
 
+import ctypes
+import os
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any
 
 import fastmm
@@ -32,6 +36,21 @@ _FASTMM_OPTIONS: dict[str, Any] = {
     "gps_error": 50.0,
     "reverse_tolerance": 20.0,
 }
+
+
+@contextmanager
+def _without_log() -> Iterator[None]:
+    """fastmm writes its log to standard output, from C++."""
+    sys.stdout.flush()
+    output = os.dup(1)
+    with TemporaryFile() as log:
+        os.dup2(log.fileno(), 1)
+        try:
+            yield
+        finally:
+            ctypes.CDLL(None).fflush(None)
+            os.dup2(output, 1)
+            os.close(output)
 
 
 def _cpu_s(work: Callable[[], object]) -> float:
@@ -104,7 +123,7 @@ def _compare(folder: Path, name: str, every: int) -> str:
 
 def main() -> None:
     skip_without_shared()
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, _without_log():
         rows = [_compare(Path(folder), name, every) for every in _TABLE_REACH_M for name in ("seattle", "world")]
     print(
         "| Set | One fix in | roadfix, fixes/s | fastmm, fixes/s | Ratio | roadfix, reading tiles | fastmm's table, s |"
