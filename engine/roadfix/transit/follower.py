@@ -48,7 +48,7 @@ class Follower:
         self._inferred: Run | None = None
         self._trip_id: str | None = None
         self._unresolved = False
-        self._shapes: SharedMap | None = None  # where there are no roads: the trip's shape, or else all
+        self._shapes: SharedMap | None = None  # where there are no roads: the trip's shape, a likely one, or all
         self._journey: Journey | None = None
         self._handover: Handover | None = None
         self._named_time: float | None = None  # of the last observation that named the trip; None if the caller did
@@ -161,13 +161,16 @@ class Follower:
             self._matcher.network = self._answers.roads
         elif self._journey is not None:
             self._shapes = shape_map(self._journey.trip.pattern)
-        elif self._timetable is not None:
+        elif self._timetable is not None and self._finder is None:
             self._shapes = self._timetable.shape_roads().shared
         else:
             self._matcher.network = Network(RoadsInMemory([]))
 
     def _match(self, observation: Observation, beacon: Point | None) -> Position:
         """Without GPS, a beacon's place goes to the matcher as a fix, so that it counts on no route too."""
+        if self._finder is not None and self._journey is None and self._answers.roads is None:
+            nearest = self._finder.nearest_pattern()
+            self._shapes = shape_map(nearest) if nearest else None
         if self._shapes is not None:
             self._matcher.network = self._shapes.network()
         if beacon is None or (observation.valid_fix() and not observation.estimated):

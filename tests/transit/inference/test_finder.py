@@ -5,7 +5,7 @@ from itertools import groupby
 import pytest
 
 from roadfix.matching.settings import Settings
-from roadfix.model import EventKind, Observation, Run
+from roadfix.model import EventKind, Observation, Run, Status
 from roadfix.positioner import Positioner
 from roadfix.timetable.calendar import Headway, Service
 from roadfix.timetable.trips import TimetableInMemory
@@ -158,6 +158,7 @@ def branches():
 def test_no_trip_is_named_in_doubt_but_hindsight_has_all_the_visits():
     ride = Inferred(drive(OUT + "hk", -1, {"a": 60}), branches())
     assert {position.trip_id for position in ride.positions if position.time < START_TIME + 280} == {None}
+    assert {position.status for position in ride.positions} == {Status.ON_ROAD}
     assert ride.named == ["long"]
     assert ride.visits == [("long", OUT + "hk")]
 

@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from roadfix.model import Event, Observation, Position
-from roadfix.timetable.trips import Timetable
+from roadfix.timetable.trips import Pattern, Timetable
 from roadfix.transit.inference.hindsight import Hindsight
 from roadfix.transit.inference.move import Fix, Hints
 from roadfix.transit.inference.schedule import schedule_of
@@ -35,6 +35,7 @@ class TripFinder:
         self._is_named = False
         self._hindsight = Hindsight(odometry)
         self._checked_time = -math.inf
+        self._nearest: tuple[int, Pattern | None] = (-1, None)  # with its index in the feed
         self._told: list[Event] = []
         self._newest: Position | None = None
         self._held: list[Position] = []
@@ -58,6 +59,14 @@ class TripFinder:
             is_moving = (observation.speed_m_s or 0.0) > _MOVING_M_S
             self._take_in(self.timetable, Fix(step.time, lat, lon, observation.course_deg if is_moving else None))
         return None if self._stories is None or self._is_named else self._stories.choice
+
+    def nearest_pattern(self) -> Pattern | None:
+        """A map for a vehicle that has neither roads nor a trip. A whole city's shapes would cost a fleet too much."""
+        nearest = self._stories.nearest if self._stories else None
+        if nearest is not None and nearest.pattern != self._nearest[0] and self.timetable is not None:
+            trip = self.timetable.trip(nearest.id)
+            self._nearest = (nearest.pattern, trip.pattern if trip else None)
+        return self._nearest[1]
 
     def review(self, position: Position, step: Step, sighting: Sighting | None) -> None:
         """Gives a position the events that have become final."""
@@ -97,7 +106,7 @@ class TripFinder:
         schedule, self._checked_time = schedule_of(timetable.feed()), fix.time
         if stories is None or stories.schedule is not schedule:
             self._conclude()
-            self._stories = Stories(schedule)
+            self._stories, self._nearest = Stories(schedule), (-1, None)
             self._stories.update(fix, self._hints)
 
     def _conclude(self) -> None:

@@ -80,6 +80,7 @@ class Schedule:
         self.grid = ShapeGrid(feed.shapes)
         self.route_ids: set[str | None] = {trip.route_id for trip in feed.trips}
         self.block_ids: set[str | None] = {trip.block_id for trip in feed.trips if trip.block_id is not None}
+        self.sample_trips = {feed.patterns[trip.pattern].shape: trip for trip in feed.trips}  # one by shape
         self._feed = replace(feed)  # a copy, or the feed could never be freed
         self._itineraries: dict[int, Itinerary] = {}
         self._days: dict[date, dict[int, list[_Timeline]]] = {}  # by shape

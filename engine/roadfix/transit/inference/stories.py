@@ -4,6 +4,7 @@ import math
 from typing import Final
 
 from roadfix.geo import distance_m
+from roadfix.timetable.feed import FeedTrip
 from roadfix.transit.inference.beginning import begin_runs
 from roadfix.transit.inference.going_on import go_on
 from roadfix.transit.inference.move import Fix, Hints, Move
@@ -24,6 +25,7 @@ _STAND_M: Final = 1_000.0
 _SETTLED: Final = 0.03
 # A run that has only just begun needs this long to prove itself.
 _PROOF_S: Final = 300.0
+_ON_SHAPE_M: Final = 40.0
 
 
 class Stories:
@@ -31,6 +33,7 @@ class Stories:
         self.schedule = schedule
         self.choice: Choice | None = None  # the live answer
         self.fix: Fix | None = None  # the newest
+        self.nearest: FeedTrip | None = None  # in doubt, a trip whose shape the vehicle was last seen on
         self._stories = [Story(1.0, Chapter(None, -math.inf, None), None, -math.inf)]
 
     @property
@@ -47,6 +50,18 @@ class Stories:
         begin_runs([free for story in self._stories if (free := go_on(story, move, beam))], move, beam)
         self._stories, self.fix = beam.ranked(), fix
         self._vote(move)
+        if self.choice is None:
+            self.nearest = self._trip_at(move) or self.nearest
+
+    def _trip_at(self, move: Move) -> FeedTrip | None:
+        """That of the likeliest story which passes the fix, or else any that does."""
+        schedule = self.schedule
+        likely = [story.duty.trip for story in self._stories if story.duty is not None]
+        for trip in [*likely, self.nearest] if self.nearest else likely:
+            if _passes(move, schedule.itinerary(trip.pattern).shape):
+                return trip
+        shapes = schedule.grid.shapes_near(move.fix.lat, move.fix.lon)
+        return next((schedule.sample_trips.get(shape) for shape in shapes if _passes(move, shape)), None)
 
     def _vote(self, move: Move) -> None:
         votes: dict[Choice | None, float] = {}
@@ -98,3 +113,7 @@ class Stories:
         lat, lon = self.schedule.itinerary(following.trip.pattern).first_stop
         is_there = distance_m(lat, lon, fix.lat, fix.lon) <= _STAND_M
         return choice_of(following, following.first_start) if is_due and is_there else None
+
+
+def _passes(move: Move, shape: int) -> bool:
+    return any(foot.offset_m <= _ON_SHAPE_M for foot in move.feet_on(shape))
