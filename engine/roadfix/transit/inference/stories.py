@@ -22,7 +22,7 @@ _WAITING_S: Final = 1_800.0
 _OVERDUE_S: Final = 1_200.0
 _STAND_M: Final = 1_000.0
 # The past is settled once other accounts of it are this unlikely.
-_SETTLED: Final = 0.03
+_SETTLED: Final = 0.1
 # A run that has only just begun needs this long to prove itself.
 _PROOF_S: Final = 300.0
 _ON_SHAPE_M: Final = 40.0
