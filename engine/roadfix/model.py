@@ -7,6 +7,8 @@ The classes made once per epoch spell out `__init__`, which compiles to plain C 
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 from enum import StrEnum
+from functools import cache
+from operator import attrgetter
 from typing import Any, Final, SupportsFloat, final
 
 from roadfix.arguments import as_count, as_flag, as_id, as_number, as_seconds
@@ -89,7 +91,12 @@ def _calibration(value: object) -> ReceiverCalibration:
 
 def _rebuilt_from_fields(value: Any) -> tuple[Any, ...]:
     """Compiled classes can be pickled and copied only through their constructor."""
-    return type(value), tuple(getattr(value, each.name) for each in fields(value))
+    return type(value), _getter_of_fields(type(value))(value)
+
+
+@cache
+def _getter_of_fields(kind: Any) -> Any:
+    return attrgetter(*[each.name for each in fields(kind)])
 
 
 @final

@@ -4,24 +4,25 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import Any, Final
 
 from roadfix.geo import distance_m
 from roadfix.matching.settings import Settings
 from roadfix.model import Position
 
 # Along one line, or off the roads, steps are this long at least, so that jitter adds nothing and few are measured.
-_STEP_S = 10.0
-_STEP_M = 40.0
-_SILENCE_S = 600.0
-_FASTEST_M_S = 60.0
+_STEP_S: Final = 10.0
+_STEP_M: Final = 40.0
+_SILENCE_S: Final = 600.0
+_FASTEST_M_S: Final = 60.0
 # Fixes stray if they lie this many times further from their roads than the settings expect.
-_STRAY_FACTOR = 3.0
-_RADIUS_SIGMAS = 4
+_STRAY_FACTOR: Final = 3.0
+_RADIUS_SIGMAS: Final = 4
 # A wild fix counts no more than one this far off.
-_FARTHEST_OFFSET_M = 60.0
+_FARTHEST_OFFSET_M: Final = 60.0
 # A depot at either end of a day is less.
-_WARNED_SHARE = 0.05
-_WARNED_M = 300.0
+_WARNED_SHARE: Final = 0.05
+_WARNED_M: Final = 300.0
 
 
 class Loss(Enum):
@@ -39,6 +40,9 @@ class Coverage:
     lost_m: dict[Loss, float] = field(default_factory=lambda: dict.fromkeys(Loss, 0.0))
     offsets: int = 0  # of fixes from their roads
     offsets_m2: float = 0.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Coverage, (self.routed_m, self.lost_m, self.offsets, self.offsets_m2)
 
     @property
     def total_m(self) -> float:

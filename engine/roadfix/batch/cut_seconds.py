@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, islice
+from typing import Final
 
 from roadfix.model import Observation, Position
 
-_MINUTE_S = 60.0
+_MINUTE_S: Final = 60.0
 # Twenty fixes a second. More rows with one time are no minute's.
-_MOST_IN_A_MINUTE = 1200
+_MOST_IN_A_MINUTE: Final = 1200
 
 
 class CutSeconds:
@@ -50,6 +51,10 @@ class CutSeconds:
 
 def _minutes(observations: Iterable[Observation]) -> Iterator[list[Observation]]:
     """The rows of each whole minute, and between them batches of the others."""
-    for _, rows in groupby(observations, lambda row: row.time if row.time % _MINUTE_S == 0.0 else None):
+    for _, rows in groupby(observations, _whole_minute):
         while some := list(islice(rows, _MOST_IN_A_MINUTE)):
             yield some
+
+
+def _whole_minute(row: Observation) -> float | None:
+    return row.time if row.time % _MINUTE_S == 0.0 else None

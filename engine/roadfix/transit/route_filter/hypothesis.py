@@ -15,9 +15,10 @@ from roadfix.transit.route_filter.travel import Step
 # An odometer is off by 1–3 %, and one that is off by half is broken.
 _SCALE_SIGMA: Final = 0.02
 _SCALE_DRIFT_PER_M: Final = 1e-9
-_SCALE_LIMITS: Final = (0.5, 2.0)
+_LEAST_SCALE: Final = 0.5
+_MOST_SCALE: Final = 2.0
 _LAG_SIGMA_S: Final = 0.6
-_LAG_LIMITS_S: Final = (-2.0, 2.0)
+_LONGEST_LAG_S: Final = 2.0
 _CORNER_SIGMA_M: Final = 6.0
 _SURPRISE_SIGMAS: Final = 3.0
 
@@ -101,8 +102,8 @@ class Hypothesis:
         variance_m2 = max(self.variance_m2, (surprise_m / _SURPRISE_SIGMAS) ** 2 - noise_m2)
         total_m2 = variance_m2 + noise_m2
         self.along_m += surprise_m * variance_m2 / total_m2
-        self.scale = clamped(self.scale + surprise_m * self._as / total_m2, *_SCALE_LIMITS)
-        self.lag_s = clamped(self.lag_s + surprise_m * self._al / total_m2, *_LAG_LIMITS_S)
+        self.scale = clamped(self.scale + surprise_m * self._as / total_m2, _LEAST_SCALE, _MOST_SCALE)
+        self.lag_s = clamped(self.lag_s + surprise_m * self._al / total_m2, -_LONGEST_LAG_S, _LONGEST_LAG_S)
         self._ss -= self._as**2 / total_m2
         self._sl -= self._as * self._al / total_m2
         self._ll -= self._al**2 / total_m2
