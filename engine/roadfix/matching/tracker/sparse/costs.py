@@ -151,4 +151,7 @@ class Costs:
         carried_m = self._carried * (source.bias_east_m * piece.north - source.bias_north_m * piece.east)
         across_m = piece.across_m(epoch.lat, epoch.lon) - carried_m
         distance_m = math.sqrt(across_m * across_m + ahead_m * ahead_m)
-        return distance_fit(distance_m, _LONE_SPREAD * (epoch.bias_m2 + epoch.white_m2)) * course_fit(piece, epoch)
+        variance_m2 = _LONE_SPREAD * (epoch.bias_m2 + epoch.white_m2)
+        # A fix beyond a piece's end fits only the last of its length, and the further beyond, the less of it.
+        share = 1.0 / (1.0 + max(ahead_m, 0.0) / math.sqrt(variance_m2))
+        return share * distance_fit(distance_m, variance_m2) * course_fit(piece, epoch)

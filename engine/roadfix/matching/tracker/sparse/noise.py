@@ -22,6 +22,7 @@ _BESIDE_PER_M: Final = 5e-4
 _RADIUS_SIGMAS: Final = 5.5
 # The first fix beyond the search's radius may be noise, up to this many radii. Further ones are a depot.
 _STRAY_RADII: Final = 2.5
+_LIKELY: Final = 0.2
 # After a shorter step, a fix only repeats the error of the one before.
 _MOVING_M: Final = 30.0
 
@@ -45,7 +46,7 @@ class Noise:
         epoch.radius_m = max(epoch.radius_m, self._radius_m)
 
     def learn(self, hypotheses: list[Hypothesis]) -> None:
-        """From the road of this epoch's leader, or else the nearest."""
+        """From the nearest road that this epoch's hypotheses make likely, or else the nearest of all."""
         epoch = self._epoch
         if not hypotheses or epoch.fix_step_m < _MOVING_M:
             return
@@ -54,7 +55,7 @@ class Noise:
             leader = h if h.weight > leader.weight else leader
         if leader.motion == STANDING:
             return
-        pieces = [leader.trail.piece]
+        pieces = [h.trail.piece for h in hypotheses if h.motion == DRIVING and h.weight > _LIKELY * leader.weight]
         if leader.motion != DRIVING:
             radius_m = epoch.radius_m * (_STRAY_RADII if self._was_near else 1.0)
             pieces = self._network.pieces_near(epoch.lat, epoch.lon, radius_m)

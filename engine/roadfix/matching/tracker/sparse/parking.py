@@ -1,6 +1,6 @@
 """A vehicle that stands between distant fixes. Its place stays, and what the fixes do is the receiver's drift.
 
-drift' = kept × drift + noise        fix = place + drift + white noise
+A fix is the place, the drift and white noise. From fix to fix, the drift keeps a part of itself and takes on noise.
 """
 
 import math
@@ -19,6 +19,11 @@ _LEAST_LEAVING_ODDS: Final = 0.003
 # Reflections make a standing receiver drift further than a moving one. The drift takes this long to build and to fade.
 _DRIFT_M2: Final = 120.0
 _DRIFT_S: Final = 120.0
+# Beyond 3 σ the vehicle is more likely creeping. A long stand meets rarer drift, so the bound grows.
+_DRIFT_VARIANCES: Final = 9.0
+_MOST_DRIFT_VARIANCES: Final = 27.0
+_S_PER_VARIANCE: Final = 45.0
+_CREEP_FIT: Final = 0.05
 # A driving vehicle could have been anywhere within this speed's reach, so that finding it in its old place says much.
 _RANGE_M_S: Final = 5.0
 _MOST_RANGE_M: Final = 150.0
@@ -50,6 +55,9 @@ def still_there(source: Hypothesis, epoch: Epoch, noise_m2: float) -> Hypothesis
     east_miss, north_miss = east_m - kept * source.bias_east_m, north_m - kept * source.bias_north_m
     fit = distance_fit(math.sqrt(east_miss * east_miss + north_miss * north_miss), spread_m2)
     fit *= min(_RANGE_M_S * gap_s, _MOST_RANGE_M) * math.sqrt(epoch.bias_m2 + epoch.white_m2) / spread_m2
+    variances = min(_DRIFT_VARIANCES + stood_s / _S_PER_VARIANCE, _MOST_DRIFT_VARIANCES)
+    if east_m * east_m + north_m * north_m > variances * (drift_m2 + epoch.usual_bias_m2):
+        fit *= _CREEP_FIT
     # The place is the mean of the fixes.
     step_m = clamped(along_m + ahead_m * gap_s / (gap_s + stood_s), 0.0, piece.length_m) - along_m
     weight = source.weight * fit * (1.0 if source.motion == STANDING else _STOPPING_ODDS)

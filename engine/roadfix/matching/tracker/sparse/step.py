@@ -15,7 +15,7 @@ from roadfix.matching.tracker.sparse.repeats import Repeats
 from roadfix.network.network import Network
 
 # After a longer silence any way would be a guess, unless the vehicle was parked.
-LONGEST_ROUTED_S: Final = 3_660.0
+_LONGEST_ROUTED_S: Final = 3_660.0
 _PARKED_M: Final = 100.0
 
 # Depots, car parks and new roads: the likelihood of any fix off the road, and the odds of leaving and rejoining.
@@ -57,19 +57,21 @@ class SparseStep:
         self._repeats.see(epoch)
         self._noise.widen()
         self._drives.timing.frozen_s = self._repeats.frozen_s
-        if epoch.interval_s <= LONGEST_ROUTED_S or epoch.fix_step_m < _PARKED_M:
+        if epoch.interval_s <= _LONGEST_ROUTED_S or epoch.fix_step_m < _PARKED_M:
             self._drives.search(hypotheses, abs(epoch.travelled_m) if epoch.has_distance else None, 1.0)
-        for h in hypotheses:
-            standing = (
-                None if h.motion == OFF_ROAD or epoch.jump_m > 0.0 else still_there(h, epoch, self._noise.extra_m2)
-            )
-            if standing is not None:
-                self._beam.add(standing)
+        self._stand(hypotheses)
         self._leave_and_rejoin(hypotheses)
         self._drives.timing.frozen_s = 0.0
         self._noise.learn(self._beam.hypotheses)
         if epoch.jump_m == 0.0 and epoch.interval_s < _LONGEST_WILD_GAP_S and best.motion != OFF_ROAD:
             self._beam.carry_over(best, self._wild_odds(may_be_wild))
+
+    def _stand(self, hypotheses: list[Hypothesis]) -> None:
+        for h in hypotheses:
+            if h.motion != OFF_ROAD and self._epoch.jump_m == 0.0:
+                standing = still_there(h, self._epoch, self._noise.extra_m2)
+                if standing is not None:
+                    self._beam.add(standing)
 
     def _wild_odds(self, may_be_wild: bool) -> float:
         repeats = self._repeats
@@ -88,9 +90,9 @@ class SparseStep:
             reach_fit = BREAK_ODDS / _LEAVING_ODDS
         else:
             reach_fit = self._reach_fit(best)
-            self._joiner.join(
-                best, best.weight * reach_fit * max(BREAK_ODDS, _LEAVING_ODDS * rejoining * min(gaps, 1.0))
-            )
+            # It may also have left the roads and rejoined them within the gap.
+            breaking = max(BREAK_ODDS, _LEAVING_ODDS * rejoining * min(gaps, 1.0))
+            self._joiner.join(best, best.weight * reach_fit * breaking)
         beam.add(off_road(best, epoch, best.weight * reach_fit * _LEAVING_ODDS * _OFF_ROAD_FIT))
         for h in hypotheses:
             if h.motion == OFF_ROAD:
