@@ -131,6 +131,7 @@ class Fleet:
             self.sync()
 
     def prune(self):
+        self.restart()  # so that a track has ended, however few answers have settled
         self._sync_all()
         with open_database(self._db) as local, open_centre(self._as_vehicle) as centre:
             prune(local, centre, keep_days=0)
