@@ -10,6 +10,7 @@ from benchmarks.drive_sets import DRIVES, figures, matched, skip_without_shared
 from roadfix.geo import distance_m
 
 _SETS = ("seattle", "world")
+_ANDORRA_INTERVAL_S = 30
 _RUNS = [("tracker", every) for every in (1, 5, 15, 30, 60, 120)] + [("automaton", 1), ("nearest", 1)]
 
 
@@ -29,10 +30,12 @@ def main() -> None:
     skip_without_shared()
     with TemporaryDirectory() as name:
         folder = Path(name)
-        print("| Method | One fix in | seattle | world |\n|---|--:|--:|--:|")
+        print("| Method | One fix in | seattle | world | andorra |\n|---|--:|--:|--:|--:|")
         for method, every in _RUNS:
             cells = " | ".join(_triple(matched(folder, drives, every, method)[-1]) for drives in _SETS)
-            print(f"| `{method}` | {every} s | {cells} |", flush=True)
+            thinning, rest = divmod(every, _ANDORRA_INTERVAL_S)
+            andorra = "" if rest else _triple(matched(folder, "andorra", thinning, method)[-1])
+            print(f"| `{method}` | {every} s | {cells} | {andorra} |", flush=True)
 
         print("\n| Scene | Live / final / mismatch | Route length against the true one |\n|---|--:|--:|")
         lines = matched(folder, "scenes")[:-1]

@@ -27,7 +27,7 @@ def loaded(folder: Path, name: str) -> Path:
     """A database in `folder` with the set's map."""
     database = folder / f"{name}.db"
     if not database.exists():
-        cost_of(folder, "load", DRIVES / name / "roads.zip", "--db", database)
+        cost_of(folder, "load", *(DRIVES / name).glob("roads.*"), "--db", database)
     return database
 
 

@@ -10,7 +10,7 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Event, EventKind, Observation, Position, ReceiverCalibration
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import current_map, map_by_id, save_map
+from roadfix.store.maps import current_map, map_by_id, map_to_show, save_map
 from roadfix.store.matches import begin_match, settle
 from roadfix.store.schema.whole import parts_of_maps
 from roadfix.store.sync import syncer, upload
@@ -114,6 +114,14 @@ def test_road_ids_keep_their_meaning_on_a_map_that_the_centre_never_loaded(local
 
     assert rows(centre, "SELECT DISTINCT road_id, road_name FROM track_audit") == [(1, "Old Street")]
     assert current_map(centre).id == newer.id
+
+
+def test_a_map_brings_its_speed_limits_and_banned_turns_along(local, centre):
+    roads = streets()
+    roads[1].speed_limit_kmh, roads[1].turn_bans, roads[1].joins_levels = 30, ((1, -2),), True
+    store_track(local, "bus", answers(2), save_map(local, roads).id)
+    Sync(local, centre).run()
+    assert list(map_to_show(centre).all_roads()) == roads
 
 
 def test_a_map_that_the_centre_has_in_other_tiles_is_not_sent(local, centre):
