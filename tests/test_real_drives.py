@@ -59,6 +59,7 @@ def test_outages(roadfix, tmp_path, data, map_name, median_m, p95_m):
     [
         ("berlin", "tracks.csv", (4.5, 15), (3.5, 10)),
         ("hongkong", "sensors.csv", (5, 25), (4, 12)),
+        ("hongkong", "tracks.csv", (7, 45), (4.5, 25)),
         ("mountain-view", "../../sensors/ublox/f9k-drive.nmea", (0.7, 1.2), (0.7, 1.2)),
     ],
 )

@@ -4,7 +4,9 @@ from typing import Final, final
 
 from roadfix.geo import clamped, moved
 from roadfix.matching.matcher import keep_live_answer
+from roadfix.matching.tracker.answers.refit import refit
 from roadfix.matching.tracker.answers.revision import Revision
+from roadfix.matching.tracker.answers.waiting import Waiting
 from roadfix.matching.tracker.epoch import Epoch
 from roadfix.matching.tracker.hypothesis import OFF_ROAD, Hypothesis
 from roadfix.matching.tracker.trail import Trail
@@ -21,29 +23,18 @@ _NEAR_THE_WAY_M: Final = 50.0
 
 
 @final
-class Waiting:
-    """A position that waits for its final answer, and what was thought of its fix."""
-
-    def __init__(self, position: Position, epoch: Epoch, keeps_fix: bool) -> None:
-        self.position = position
-        self.lat = epoch.lat
-        self.lon = epoch.lon
-        self.is_calm = epoch.has_fix and not (epoch.reckoned or epoch.is_rough)
-        self.keeps_fix = keeps_fix
-        self.quiet = epoch.reception.quiet if epoch.has_true_fix and not epoch.has_wheels else 0.0
-        self.is_steered = epoch.has_turn and not epoch.is_precise
-
-
-@final
 class Smoother:
     def __init__(self) -> None:
         self.waiting: list[Waiting] = []
         self._first_epoch = 0
+        self._last_rough_epoch = -1
         self._outage_end: Hypothesis | None = None
         self._revision = Revision()
 
     def wait_for(self, position: Position, epoch: Epoch, keeps_fix: bool) -> None:
         self.waiting.append(Waiting(position, epoch, keeps_fix))
+        if epoch.is_rough and not epoch.has_turn:
+            self._last_rough_epoch = epoch.number
 
     def give_up(self) -> list[Position]:
         """Hands over all positions with their live answers, when there is no way to judge them by."""
@@ -54,6 +45,8 @@ class Smoother:
     def settle(self, best: Hypothesis, last_epoch: int) -> list[Position]:
         """Fills in and hands over the positions up to `last_epoch`, by the history of `best`."""
         revision = self._revision
+        if self._last_rough_epoch >= self._first_epoch:
+            refit(best, self.waiting, self._first_epoch)
         revision.begin(best)
         later, trail = best, best.trail
         way_m = self._final_m(best, trail)
@@ -68,7 +61,7 @@ class Smoother:
                 self._outage_end = later if later.reckoned_m > 0.0 else None
             joined = h.motion != OFF_ROAD and later.motion != OFF_ROAD and h.trail.line == later.trail.line
             revision.step_back(h, later, joined)
-            later_trail, trail = trail, _trail_of(trail if joined else h.trail, revision.way_m, best.trail)
+            later_trail, trail = trail, _trail_of(trail if joined else h.trail, self._revised_m(h), best.trail)
             earlier_m = self._final_m(h, trail)
             if later.epoch - h.epoch > 1 and h.epoch < last_epoch:
                 self._bridge(h, earlier_m, later, way_m, later_trail, joined)
@@ -82,9 +75,16 @@ class Smoother:
         self._first_epoch += count
         return [waiting.position for waiting in settled]
 
+    def _revised_m(self, h: Hypothesis) -> float:
+        way_m = self._revision.way_m
+        if h.epoch < self._first_epoch:
+            return way_m
+        waiting = self.waiting[h.epoch - self._first_epoch]
+        return way_m + waiting.refit_share * (waiting.refit_m - way_m)
+
     def _final_m(self, h: Hypothesis, trail: Trail) -> float:
         """The place on the way, by the revision at hand. `trail` holds it, or comes after the one that does."""
-        revision, way_m = self._revision, self._revision.way_m
+        revision, way_m = self._revision, self._revised_m(h)
         if h.epoch < self._first_epoch or h.motion == OFF_ROAD:
             return way_m
         if h.pose is not None:
@@ -135,6 +135,7 @@ class Smoother:
                 way_m = to_m - (to_m - from_m) * _share_left(position.observation, end, seconds, to_m - from_m)
                 if later.epoch - h.epoch > _RUN_EPOCHS and waiting.is_calm:
                     way_m = _closest_m(waiting.lat, waiting.lon, trail, from_m, to_m, way_m)
+                way_m += waiting.refit_share * (waiting.refit_m - way_m)
                 _place(position, trail.holding(way_m), way_m)
             else:
                 keep_live_answer(position)
