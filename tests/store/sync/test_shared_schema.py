@@ -7,8 +7,8 @@ from sqlalchemy import Boolean, Double, Integer, Text, update
 
 from roadfix.model import Event, EventKind
 from roadfix.store.columns import Instant
-from roadfix.store.database import Database
-from roadfix.store.maps import checksum_of, save_map
+from roadfix.store.database import Database, open_database
+from roadfix.store.maps import checksum_of, current_map, save_map
 from roadfix.store.schema.revisions import FIRST_RELEASED, known_revisions, migrate
 from roadfix.store.schema.whole import later_columns, parts_of_tracks
 from roadfix.store.sync import upload
@@ -16,6 +16,7 @@ from roadfix.store.sync.retention import Pruned, prune
 from roadfix.store.sync.shared_schema import open_centre
 from roadfix.store.sync.syncer import Sync
 from tests.support.recording import answers, contents, count, login, rows, store_track, streets
+from tests.support.releases import released_file
 
 LONG_AGO = 1e9
 _VALUES = {Boolean: True, Integer: 4, Double: 2.5, Instant: LONG_AGO, Text: "later"}
@@ -90,6 +91,13 @@ def test_a_map_that_arrived_without_its_rules_does_not_stand_in_for_the_whole_on
     old_centre.upgrade()
     assert rows(old_centre, "SELECT DISTINCT road_name FROM track_audit WHERE vehicle = 'van'") == [("Main Street",)]
     assert checksum_of(list(save_map(old_centre, roads).all_roads())) == checksum_of(roads)
+
+
+def test_a_map_that_an_older_centre_has_loaded_itself_is_not_sent(local, old_centre, tmp_path):
+    with open_database(released_file(tmp_path / "bus.db")) as released:
+        roads = list(current_map(released).all_roads())
+    record(local, save_map(local, roads).id)
+    assert (Sync(local, old_centre).run().rows["maps"], count(old_centre, "maps")) == (0, 1)
 
 
 def test_a_newer_centre_takes_everything(local, postgres, centre):

@@ -21,7 +21,8 @@ def map_at_centre(local: Connection, centre: Connection, shared: SharedSchema, l
     row = local.execute(select(maps).where(maps.c.id == local_id)).one()
     checksum = _checksum_as_sent(local, shared, row)
     await_turn_for_map(centre, checksum)
-    found: int | None = centre.scalar(select(func.min(maps.c.id)).where(maps.c.checksum == checksum))
+    is_same = maps.c.checksum.in_([row.checksum, checksum])
+    found: int | None = centre.scalar(select(func.min(maps.c.id)).where(is_same))
     if found is not None:
         return found, False
     facts = {name: row._mapping[name] for name in shared.names(maps)} | {"checksum": checksum, "loaded_at": time.time()}
