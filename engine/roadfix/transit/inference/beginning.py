@@ -50,7 +50,7 @@ class _Entry:
         starting, joining = self._starting * odds.starting_late(late_s), self._joining * odds.running_late(late_s)
         if max(starting, joining) >= beam.least:
             before = self._started_from if starting > joining else self._joined_from
-            chapter = Chapter(choice_of(duty, time - due_s), self._since(before), before)
+            chapter = Chapter(choice_of(duty, time - due_s), self._since(before), before, duty.trip.pattern)
             beam.add(Story(max(starting, joining), chapter, duty, time, self._along_m, due_s))
 
     def _since(self, before: Chapter | None) -> float:

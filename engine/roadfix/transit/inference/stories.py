@@ -22,7 +22,9 @@ _WAITING_S: Final = 1_800.0
 _OVERDUE_S: Final = 1_200.0
 _STAND_M: Final = 1_000.0
 # The past is settled once other accounts of it are this unlikely.
-_SETTLED: Final = 0.1
+_SETTLED: Final = 0.03
+# Another run of the same pattern counts for so much less, since no fork ahead will rule it out.
+_SAME_PATTERN_SHARE: Final = 0.3
 # A run that has only just begun needs this long to prove itself.
 _PROOF_S: Final = 300.0
 _ON_SHAPE_M: Final = 40.0
@@ -94,12 +96,12 @@ class Stories:
             story.chapter.at(time).before = None
 
     def _is_in_doubt(self, time: float, now: float) -> bool:
-        choice, against = self.likeliest.at(time).choice, 0.0
+        best, against = self.likeliest.at(time), 0.0
         for story in self._stories:
             chapter = story.chapter.at(time)
-            if chapter.choice != choice:
-                against += story.weight
-                if against > _SETTLED or (choice is None and now - chapter.since < _PROOF_S):
+            if chapter.choice != best.choice:
+                against += story.weight * (_SAME_PATTERN_SHARE if chapter.pattern == best.pattern else 1.0)
+                if against > _SETTLED or (best.choice is None and now - chapter.since < _PROOF_S):
                     return True
         return False
 

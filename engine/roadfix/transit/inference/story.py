@@ -26,8 +26,10 @@ def choice_of(duty: Duty, start_time: float) -> Choice:
 class Chapter:
     """A run, or a time between runs, from when it began. Stories share those that they have in common."""
 
-    def __init__(self, choice: Choice | None, since: float, before: "Chapter | None") -> None:
-        self.choice, self.since, self.before = choice, since, before
+    def __init__(
+        self, choice: Choice | None, since: float, before: "Chapter | None", pattern: int | None = None
+    ) -> None:
+        self.choice, self.since, self.before, self.pattern = choice, since, before, pattern
 
     def at(self, time: float) -> "Chapter":
         chapter = self
