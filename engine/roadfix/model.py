@@ -235,26 +235,62 @@ class Run:
 
 
 @final
-@dataclass(frozen=True)
+@dataclass(init=False, unsafe_hash=True)
 class Event:
-    """Something that happened along a route."""
+    """Something that happened along a route. It never changes."""
 
     kind: EventKind
     time: float
-    trip_id: str | None = None
-    stop_id: str | None = None
-    stop_sequence: int | None = None
-    point_id: str | None = None  # the trigger point or beacon
-    skipped_stops: tuple[str, ...] = ()
-    route_id: str | None = None
-    stop_name: str | None = None
-    scheduled_time: float | None = None  # the timetable's arrival at a reached stop, or departure from a passed one
-    feed: str | None = None  # the checksum of the timetable
-    gap_s: float | None = None  # a stop's time was interpolated over so long; 0 if it was seen
-    layover: bool | None = None  # an arrival at the first stop or a departure from the last, which is never late
-    learned: str | None = None  # the checksum of the lesson that the trip's way or stops came from
-    run: Run | None = None
-    trip_inferred: bool = False
+    trip_id: str | None
+    stop_id: str | None
+    stop_sequence: int | None
+    point_id: str | None  # the trigger point or beacon
+    skipped_stops: tuple[str, ...]
+    route_id: str | None
+    stop_name: str | None
+    scheduled_time: float | None  # the timetable's arrival at a reached stop, or departure from a passed one
+    feed: str | None  # the checksum of the timetable
+    gap_s: float | None  # a stop's time was interpolated over so long; 0 if it was seen
+    layover: bool | None  # an arrival at the first stop or a departure from the last, which is never late
+    learned: str | None  # the checksum of the lesson that the trip's way or stops came from
+    run: Run | None
+    trip_inferred: bool
+
+    def __init__(
+        self,
+        kind: EventKind,
+        time: float,
+        trip_id: str | None = None,
+        stop_id: str | None = None,
+        stop_sequence: int | None = None,
+        point_id: str | None = None,
+        skipped_stops: tuple[str, ...] = (),
+        route_id: str | None = None,
+        stop_name: str | None = None,
+        scheduled_time: float | None = None,
+        feed: str | None = None,
+        gap_s: float | None = None,
+        layover: bool | None = None,
+        learned: str | None = None,
+        run: Run | None = None,
+        trip_inferred: bool = False,
+    ) -> None:
+        self.kind = kind
+        self.time = time
+        self.trip_id = trip_id
+        self.stop_id = stop_id
+        self.stop_sequence = stop_sequence
+        self.point_id = point_id
+        self.skipped_stops = skipped_stops
+        self.route_id = route_id
+        self.stop_name = stop_name
+        self.scheduled_time = scheduled_time
+        self.feed = feed
+        self.gap_s = gap_s
+        self.layover = layover
+        self.learned = learned
+        self.run = run
+        self.trip_inferred = trip_inferred
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt_from_fields(self)

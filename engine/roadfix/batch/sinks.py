@@ -14,6 +14,7 @@ from roadfix.batch.stretches import MatchPlan, Stretch, rare_collections
 from roadfix.formats.answers.documents import Document, Joiner
 from roadfix.formats.answers.predictions import PREDICTIONS_HEAD, prediction_lines
 from roadfix.store.database import Database
+from roadfix.store.engines.bulk import prepare_for_many_rows
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.imports import TrackImport, check_may_import, count_overlapping
 from roadfix.timetable.trips import Timetable
@@ -102,6 +103,7 @@ class DatabaseSink:
         for attempts_left in reversed(range(_ATTEMPTS if self.database.is_postgres else 1)):
             try:
                 with rare_collections(), self.database.writing() as connection:
+                    prepare_for_many_rows(connection)
                     track_ids = self._import_all(connection)
                 break
             except StoreError as error:

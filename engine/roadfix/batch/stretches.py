@@ -124,7 +124,7 @@ class TrackMatcher:
     @classmethod
     def on_database(cls, plan: MatchPlan, database: Database, spool: Spool) -> "TrackMatcher":
         network = None if plan.map_id is None else Network(map_by_id(database, plan.map_id), ROADS_CACHED)
-        return cls(plan, network, current_timetable(database), spool)
+        return cls(plan, network, current_timetable(database, rereads_points=False), spool)
 
     def stretches(self, track: SpooledTrack) -> Iterator[Stretch]:
         plan = self.plan

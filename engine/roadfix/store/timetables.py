@@ -61,17 +61,20 @@ def open_timetable(target: str | Path) -> "StoredTimetable":
     return timetable
 
 
-def current_timetable(database: Database) -> "StoredTimetable | None":
+def current_timetable(database: Database, *, rereads_points: bool = True) -> "StoredTimetable | None":
     """None while the database holds neither a feed nor a fixed point."""
-    timetable = StoredTimetable(database)
+    timetable = StoredTimetable(database, rereads_points=rereads_points)
     return None if timetable.stamp() == (None, 0, None) else timetable
 
 
 class StoredTimetable:
-    """Answers from whichever feed and points were loaded last, also after it was made. Threads may share one."""
+    """Answers from whichever feed and points were loaded last, also after it was made. Threads may share one.
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    Asking for newer points takes a query at each trip, which a batch can do without.
+    """
+
+    def __init__(self, database: Database, *, rereads_points: bool = True) -> None:
+        self._database, self._rereads_points = database, rereads_points
         self._pattern = lru_cache(_CACHED_PATTERNS)(self._shared_pattern)
         self._patterns_in_use: WeakValueDictionary[tuple[int, int], Pattern] = WeakValueDictionary()
         self._taught = lru_cache(_CACHED_PATTERNS)(self._read_taught)
@@ -162,6 +165,8 @@ class StoredTimetable:
         return lapse and f"The feed {row.source} {lapse}"
 
     def points(self) -> Sequence[Point]:
+        if self._points[0] is not None and not self._rereads_points:
+            return self._points[1]
         point = fixed_points.c
         with self._database.reading() as connection:
             stamp = tuple(connection.execute(_POINTS_STAMP).one())

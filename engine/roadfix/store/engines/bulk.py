@@ -40,6 +40,13 @@ _WIRE_TYPES = (
 _POSTGRES_EPOCH_S = 946_684_800
 # SQLite then opens its tables and indexes once for all of them.
 _ROWS_PER_STATEMENT = 40
+_BULK_CACHE_KB = 16_000
+
+
+def prepare_for_many_rows(connection: Connection) -> None:
+    """With its usual 2 MB of cache, SQLite writes the pages of a growing index again and again."""
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"PRAGMA cache_size = -{_BULK_CACHE_KB}")
 
 
 def insert_columns(connection: Connection, table: Table, columns: Columns) -> None:
