@@ -39,19 +39,19 @@ class Sensing:
         motion = epoch.motion
         if motion is None:
             epoch.has_distance, epoch.travelled_m = False, 0.0
-            epoch.reception.lose_count()
+            epoch.reception.counted.lose()
             return
         motion.update(observation)
         epoch.has_distance = epoch.has_wheels = motion.has_distance and moved
         epoch.has_turn = epoch.has_wheels and motion.has_turn
         epoch.travelled_m = motion.travelled_m() if epoch.has_wheels else 0.0
         if not epoch.has_wheels:
-            epoch.reception.lose_count()
+            epoch.reception.counted.lose()
             return
         heading_deg = math.nan
         if epoch.has_turn and leader is not None and leader.pose is not None and leader.pose.has_heading:
             heading_deg = leader.pose.heading_deg() + 0.5 * motion.turned_deg() + (180.0 if leader.reverses else 0.0)
-        epoch.reception.count(epoch.travelled_m, heading_deg * RADIANS_PER_DEGREE, 2.0 * motion.count_m2)
+        epoch.reception.counted.add(epoch.travelled_m, heading_deg * RADIANS_PER_DEGREE, 2.0 * motion.count_m2)
 
     def read_fix(self, observation: Observation) -> None:
         """Call after the fix is screened."""

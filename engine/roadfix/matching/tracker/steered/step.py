@@ -52,12 +52,16 @@ _OFF_ROAD_PASSING_FIT: Final = 0.2
 _OFF_ROAD_FIT: Final = 0.04
 _LEAVING_ODDS: Final = 1e-4
 _REJOINING_ODDS: Final = 1e-2
+_REJOINING_SHARE: Final = 0.5  # of the nearness to a road, which the road itself will weigh again
 _U_TURN_ODDS: Final = 1e-2
 _UNJUDGED_FIT: Final = 0.5
 # A vehicle changes gear at no more than this speed. It reverses seldom, and then neither far nor fast.
 _GEAR_CHANGE_M_S: Final = 1.0
 _REVERSING_ODDS: Final = 0.01
 _REVERSING_M2_S: Final = 30.0
+# For the filter that takes over if the gyro fails.
+_NEAR_ZERO_M2: Final = 0.01
+_WHEEL_SPEED_M2_S2: Final = 1.0
 
 
 @final
@@ -102,9 +106,8 @@ class SteeredStep:
             return [(h.reverses and epoch.travelled_m == 0.0, 1.0)]
         speed_m_s = epoch.wheel_speed_m_s()
         keeps = math.exp(-epoch.travelled_m * max(speed_m_s, 1.0) / _REVERSING_M2_S) if h.reverses else 1.0
-        if abs(h.speed_m_s) > _GEAR_CHANGE_M_S or not (
-            h.reverses or (epoch.has_true_fix and h.weight > _REVERSING_ODDS)
-        ):
+        is_worth_trying = h.reverses or (epoch.has_true_fix and h.weight > _REVERSING_ODDS)
+        if abs(h.speed_m_s) > _GEAR_CHANGE_M_S or not is_worth_trying:
             return [(h.reverses, keeps)]
         return [(h.reverses, keeps), (not h.reverses, 1.0 if h.reverses else _REVERSING_ODDS)]
 
@@ -138,7 +141,8 @@ class SteeredStep:
         reach_m = min(pose.error_m() + _CORNER_REACH_M, 2.0 * self._epoch.radius_m)
         for drawn in self._network.pieces_near(pose.lat, pose.lon, reach_m):
             for piece in [drawn, drawn.opposite]:
-                odds = weight * self._priors.joining_odds(piece) * math.exp(-0.25 * _misfit(piece, pose))
+                nearness = math.exp(-0.5 * _REJOINING_SHARE * _misfit(piece, pose))
+                odds = weight * self._priors.joining_odds(piece) * nearness
                 if odds > self._beam.floor:
                     trail = parent.trail.resumed(parent.along_m, piece, piece.foot_m(pose.lat, pose.lon))
                     self._weigh(parent, pose, trail, odds)
@@ -199,9 +203,9 @@ class SteeredStep:
             weight *= self._road_fit(pose, piece)
         h = Hypothesis(trail, parent, epoch.number, epoch.clock_s, weight)
         h.pose, h.passing_fit, h.reverses = pose, passing_fit, self._reverses
-        h.along_m, h.p_ss = piece.foot_m(pose.lat, pose.lon), pose.variance_m2(piece.east, piece.north) + 0.01
+        h.along_m, h.p_ss = piece.foot_m(pose.lat, pose.lon), pose.variance_m2(piece.east, piece.north) + _NEAR_ZERO_M2
         h.p_ee = h.p_nn = epoch.bias_m2
-        h.set_speed(self._speed_m_s(), 1.0)
+        h.set_speed(self._speed_m_s(), _WHEEL_SPEED_M2_S2)
         self._beam.add(h)
 
     def _speed_m_s(self) -> float:
