@@ -64,7 +64,7 @@ class Belief:
 
     def is_on_shape(self) -> bool:
         """Whether the vehicle seems to drive this leg as the shape has it."""
-        return not self._widest_m or sum(h.weight for h in self._hypotheses if self._is_rough(h)) < _ROUGH
+        return not self._widest_m or sum([h.weight for h in self._hypotheses if self._is_rough(h)]) < _ROUGH
 
     def slack_m(self) -> float:
         """How far from the shape the vehicle may be. A rough way, too, comes back to it at each stop."""
@@ -86,7 +86,7 @@ class Belief:
 
     def confidence(self) -> float:
         """The probability that the vehicle joined the pattern where the leader has it."""
-        return min(sum(h.weight for h in self._hypotheses if _akin(h, self.leader)), 1.0)
+        return min(sum([h.weight for h in self._hypotheses if _akin(h, self.leader)]), 1.0)
 
     def is_sure(self) -> bool:
         return self.confidence() >= 1.0 - _CREDIBLE

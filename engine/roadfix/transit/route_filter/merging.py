@@ -34,7 +34,7 @@ def reduced(hypotheses: list[Hypothesis]) -> list[Hypothesis]:
             twin.absorb(hypothesis)
         elif len(kept) < _MOST_HYPOTHESES:
             kept.append(hypothesis)
-    total = sum(hypothesis.weight for hypothesis in kept)
+    total = sum([hypothesis.weight for hypothesis in kept])
     for hypothesis in kept:
         hypothesis.weight /= total
     return sorted(kept, key=_unlikeliness)
