@@ -91,7 +91,8 @@ def _calibration(value: object) -> ReceiverCalibration:
 
 def _rebuilt_from_fields(value: Any) -> tuple[Any, ...]:
     """Compiled classes can be pickled and copied only through their constructor."""
-    return type(value), _getter_of_fields(type(value))(value)
+    kind: Any = type(value)
+    return kind, _getter_of_fields(kind)(value)
 
 
 @cache
