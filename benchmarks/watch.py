@@ -76,7 +76,8 @@ def wandering_way(chance: random.Random, city_m: float) -> _Way:
 
 
 def store_city(database: Database, vehicles: int, seconds: int, chance: random.Random) -> list[Bus]:
-    feed, buses, routes = Feed("city", "city"), [], math.ceil(vehicles / _BUSES_PER_ROUTE)
+    feed, routes = Feed("city", "city"), math.ceil(vehicles / _BUSES_PER_ROUTE)
+    buses: list[Bus] = []
     times_s = [_LEG_S * stop for stop in range(_STOPS)]
     for route in range(routes):
         out = wandering_way(chance, math.sqrt(routes * _M2_PER_ROUTE))
