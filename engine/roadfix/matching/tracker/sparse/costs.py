@@ -40,7 +40,7 @@ _HASTE_WEIGHT: Final = 0.04
 # The only lawful turn, as into a roundabout, counts as a bend of 45° at most.
 _FORCED_BEND: Final = 0.3
 # Angles mostly show that a way leaves the main road. Where the map says that it does not, they count this much.
-_MAIN_ROAD_SHARE: Final = 0.3
+_MAIN_ROAD_SHARE: Final = 0.2
 
 # A U-turn is the likelier, the more time there was to spare.
 _U_TURN_COST: Final = 4.5
