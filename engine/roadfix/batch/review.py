@@ -54,5 +54,5 @@ def _doubt(track: Tally, has_map: bool) -> str | None:
     if track.fits_swapped:
         remedy = "Its latitude and longitude seem swapped."
     else:
-        remedy = "Is the map of the right area?" if has_map else "Without a map it needs a trip: give --trip or --map."
+        remedy = "Is the map of the right area?" if has_map else "It needs a --map, or a --trip with a shape."
     return f"has no road near it, and passes through as off_road. {remedy}"

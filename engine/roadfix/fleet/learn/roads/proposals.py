@@ -161,7 +161,9 @@ class _Site:
         """Whether known roads lead from its one end to the other and stay beside it, so that they may be the truth."""
         known = shapely.MultiLineString(self._known)
         ends = [end for end in shapely.points([line.coords[0], line.coords[-1]]) if known.distance(end) <= TOUCHING_M]
-        return any(all(part.intersects(end) for end in ends) for part in roads_all_along(line, known, _REFLECTION_M))
+        return any(
+            all(shapely.intersects(part, end) for end in ends) for part in roads_all_along(line, known, _REFLECTION_M)
+        )
 
 
 def _middle_of(guide: Points, lines: list[shapely.LineString], drives: list[tuple[int, int]]) -> tuple[Points, Numbers]:
