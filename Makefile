@@ -78,7 +78,7 @@ $(COMPILED)/.sources: always | $(COMPILED)/.created
 # By way of the sdist, so that nothing is compiled among the sources and no earlier build leaks in. pip's cache
 # knows an sdist by its name alone, and would answer with the previous wheel.
 $(COMPILED)/.ready: $(COMPILED)/.sources
-	@echo "Compiling roadfix. This takes a minute or two, and is done again only when a source changes."
+	@echo "Compiling roadfix. This takes some minutes, and is done again only when a source changes."
 	@rm -rf dist
 	ROADFIX_PURE=1 $(COMPILED)/bin/python -m build --quiet --quiet --sdist --outdir dist .
 	ROADFIX_PURE=0 $(COMPILED)/bin/python $(PIP) wheel --no-cache-dir --no-deps --wheel-dir dist dist/*.tar.gz

@@ -5,6 +5,9 @@ from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
+# Their classes can have no weak references, and check the types of their arguments.
+# A `Final` tuple of floats fails as "not set" in mypyc 2.5; make it a list.
+# Sum floats from a list: a compiled `sum` of a generator rounds otherwise than Python 3.12's.
 # Do not mark their classes `acyclic`: mypyc 2.5 corrupts memory when it frees one at the end of a long chain.
 HOT_MODULES = [
     "model.py",
@@ -13,10 +16,19 @@ HOT_MODULES = [
     "network/*.py",
     "reckoning/*.py",
     "matching/**/*.py",
+    "timetable/shape.py",
+    "transit/**/*.py",
+    "formats/answers/csv.py",
+    "formats/answers/decimals.py",
+    "formats/answers/geojson.py",
+    "formats/tracks/reading/fixes.py",
+    "formats/tracks/reading/rows.py",
     "store/fixes.py",
+    "batch/coverage.py",
+    "batch/cut_seconds.py",
 ]
-# Read once at start, so compiling them gains nothing.
-COLD_FILES = {"__init__.py", "settings.py"}
+# Compiling these gains too little for the time that it takes.
+COLD_FILES = {"__init__.py", "settings.py", "predictions.py", "recent_times.py", "expectation.py"}
 
 
 def compiled_extensions() -> list[Extension]:
@@ -27,8 +39,9 @@ def compiled_extensions() -> list[Extension]:
     found = (path for pattern in HOT_MODULES for path in sorted(Path("engine/roadfix").glob(pattern)))
     sources = [str(path) for path in found if path.name not in COLD_FILES]
     # The build environment holds none of our dependencies, so mypy looks no further than it must.
-    options = ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports"]
-    extensions: list[Extension] = mypycify([*options, *sources], opt_level="3", debug_level="0", group_name="roadfix")
+    options = ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports", "--no-site-packages"]
+    level = os.environ.get("MYPYC_OPT_LEVEL", "3")  # 0 compiles in a fraction of the time
+    extensions: list[Extension] = mypycify([*options, *sources], opt_level=level, debug_level="0", group_name="roadfix")
     for extension in extensions:
         extension.optional = True
         # Fused multiply-add rounds differently, and compiled answers must equal pure ones.
