@@ -70,10 +70,10 @@ class Belief:
         """How far from the shape the vehicle may be. A rough way, too, comes back to it at each stop."""
         if self.is_on_shape():
             return 0.0
-        along_m, pattern = next(h.along_m for h in self._hypotheses if self._is_rough(h)), self._pattern
-        index = pattern.leg_index(along_m)
-        to_stop_m = min(abs(stop.along_m - along_m) for stop in pattern.stops[index : index + 2])
-        return min(pattern.slack_at_m(along_m), _ACROSS_SIGMA_M + 2.0 * (to_stop_m + self.sigma_m()))
+        rough, pattern = next(h for h in self._hypotheses if self._is_rough(h)), self._pattern
+        index = pattern.leg_index(rough.along_m) if rough.leg is None else rough.leg
+        to_stop_m = min(abs(stop.along_m - rough.along_m) for stop in pattern.stops[index : index + 2])
+        return min(pattern.leg(index).slack_m, _ACROSS_SIGMA_M + 2.0 * (to_stop_m + self.sigma_m()))
 
     def sigma_m(self) -> float:
         """The spread around the leader, without the last few per cent of hypotheses, which may lie anywhere."""
