@@ -23,7 +23,7 @@ HOT_MODULES = [
     "formats/answers/geojson.py",
     "formats/tracks/reading/fixes.py",
     "formats/tracks/reading/rows.py",
-    "store/fixes.py",
+    "store/tracks/fixes.py",
     "batch/coverage.py",
     "batch/cut_seconds.py",
 ]

@@ -23,7 +23,7 @@ from roadfix.simulation.town.plan import CENTRE_LAT, CENTRE_LON, FIRST_TRIP
 from roadfix.simulation.town.roads import line_way, town_network
 from roadfix.simulation.ways.wandering import random_way
 from roadfix.store.database import open_database
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.transit.follower import Follower
 
 REAL_DRIVE = Path(__file__).resolve().parents[2] / "shared/data/drives/seattle"

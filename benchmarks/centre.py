@@ -17,12 +17,12 @@ from sqlalchemy import text
 from roadfix.matching.settings import Settings
 from roadfix.model import Observation, Position, Road, State, Status, StopStatus
 from roadfix.store.database import Database, open_database
-from roadfix.store.fixes import fix_batch
-from roadfix.store.imports import TrackImport
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from roadfix.store.schema.roles import VEHICLE
 from roadfix.store.schema.tables import corrected_fixes, raw_fixes
 from roadfix.store.sync.syncer import Sync
+from roadfix.store.tracks.fixes import fix_batch
+from roadfix.store.tracks.imports import TrackImport
 from tests.support.postgres import PostgresServer
 
 START = datetime(2026, 5, 31, 10, tzinfo=UTC).timestamp()

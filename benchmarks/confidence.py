@@ -15,7 +15,7 @@ from roadfix.positioner import Positioner
 from roadfix.simulation.drive import simulate
 from roadfix.simulation.instruments.equipment import Equipment
 from roadfix.simulation.ways.wandering import random_way
-from roadfix.store.maps import open_map
+from roadfix.store.maps.roads import open_map
 
 _BAND_EDGES = (0.0, 0.5, 0.7, 0.9, 0.97, 0.99, 1.0)
 _ON_ROUTE_M = 1.0

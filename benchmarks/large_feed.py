@@ -41,7 +41,7 @@ def _first_answer_s(path: Path) -> float:
     from roadfix.model import Observation
     from roadfix.positioner import Positioner
     from roadfix.store.database import open_database
-    from roadfix.store.timetables import current_timetable
+    from roadfix.store.timetables.trips import current_timetable
 
     started = time.process_time()
     with open_database(path) as database:

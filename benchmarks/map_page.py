@@ -16,7 +16,7 @@ from benchmarks.command_cost import ROADFIX, cost_of
 from benchmarks.drive_sets import DRIVES, loaded, skip_without_shared
 from benchmarks.large_map import write_city
 from roadfix.store.database import open_database
-from roadfix.store.maps import require_map
+from roadfix.store.maps.roads import require_map
 from tests.support.chromium import IS_DRAWN, chromium
 
 _VISITS = 5

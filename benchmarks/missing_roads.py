@@ -21,7 +21,7 @@ from roadfix.simulation.instruments.equipment import Equipment, Gps
 from roadfix.simulation.ways.wandering import middle_of, random_way
 from roadfix.simulation.ways.way import Waypoint, gap_m
 from roadfix.store.database import open_database
-from roadfix.store.maps import require_map
+from roadfix.store.maps.roads import require_map
 
 _MAPS = ("heidelberg.osm.pbf", "karlsruhe", "tl_2018_11001_roads.zip", "helsinki.osm.pbf")
 _WAY_M = 4_000.0

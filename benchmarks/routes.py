@@ -17,7 +17,7 @@ from roadfix.simulation.instruments.equipment import BUS, Equipment, Odometer
 from roadfix.simulation.ways.trip import EVERYDAY, pattern_way
 from roadfix.store.database import Database, open_database
 from roadfix.store.schema.transit_tables import trips
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.timetable.trips import Timetable, Trip
 
 _HELSINKI = DATA / "transit/helsinki-510"

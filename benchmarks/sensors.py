@@ -21,7 +21,7 @@ from roadfix.simulation.ways.wandering import random_way
 from roadfix.store.database import open_database
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.sensor_health import sensor_health
-from roadfix.store.tracks import append_raw, begin_track
+from roadfix.store.tracks.raw import append_raw, begin_track
 
 
 def blind_score(folder: Path) -> dict[str, float]:

@@ -24,7 +24,7 @@ from roadfix.network.graph import node_key
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
 from roadfix.store.database import open_database
-from roadfix.store.maps import require_map
+from roadfix.store.maps.roads import require_map
 
 _ROUNDS = 5
 _MARGIN_DEG = 0.02

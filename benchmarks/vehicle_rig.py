@@ -19,7 +19,7 @@ from roadfix.simulation.instruments.equipment import Equipment, Gps, Gyro, Odome
 from roadfix.simulation.instruments.signals import as_nmea
 from roadfix.simulation.ways.wandering import random_way
 from roadfix.store.database import open_database
-from roadfix.store.maps import require_map, save_map
+from roadfix.store.maps.roads import require_map, save_map
 
 RATE_HZ = 10
 # Only the second epoch shows which sentence ends a receiver's cycle.

@@ -23,8 +23,8 @@ from roadfix.formats.answers.gtfs_realtime import header
 from roadfix.geo import moved
 from roadfix.matching.settings import Settings
 from roadfix.store.database import Database, open_database
-from roadfix.store.feeds import save_feed
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.feeds import save_feed
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
 from roadfix.web.live.feeds import Feeds
 from roadfix.web.live.positions import LivePositions

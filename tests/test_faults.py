@@ -24,9 +24,9 @@ from roadfix.store.sync import upload
 from roadfix.store.sync.retention import prune
 from roadfix.store.sync.shared_schema import open_centre
 from roadfix.store.sync.syncer import Sync
-from roadfix.vehicle import database, maps, recorder
 from roadfix.vehicle.config import Config
 from roadfix.vehicle.service import Service
+from roadfix.vehicle.storage import database, maps, recorder
 from tests.support.recording import login, rows
 from tests.support.vehicle import TcpDevice, bus_sentences, bus_trip, wait_until
 

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from roadfix.matching.settings import Settings
     from roadfix.model import Event, Observation, Position, State, Status
     from roadfix.positioner import Positioner
-    from roadfix.store.maps import open_map
-    from roadfix.store.timetables import open_timetable
+    from roadfix.store.maps.roads import open_map
+    from roadfix.store.timetables.trips import open_timetable
     from roadfix.vehicle.receiver import Receiver
     from roadfix.vehicle.service import Service
 
@@ -52,8 +52,8 @@ _MODULES = {
     "Status": "model",
     "load_map": "cli.maps.map_files",
     "match": "batch.frames.matching",
-    "open_map": "store.maps",
-    "open_timetable": "store.timetables",
+    "open_map": "store.maps.roads",
+    "open_timetable": "store.timetables.trips",
 }
 
 

@@ -4,7 +4,7 @@ from typer.testing import CliRunner
 from roadfix.batch.sinks import DatabaseSink
 from roadfix.cli.match import app
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from tests.support.recording import answers, count, rows, store_track, streets
 
 

@@ -28,8 +28,8 @@ from roadfix.simulation.town import files as town_files
 from roadfix.simulation.town import plan as town_plan
 from roadfix.simulation.town import roads as town
 from roadfix.store.database import open_database
-from roadfix.store.imports import TrackImport
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
+from roadfix.store.tracks.imports import TrackImport
 from tests.support.command_fixtures import ROADFIX
 from tests.support.drawing import draw
 from tests.support.recording import count, login, rows

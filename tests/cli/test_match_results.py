@@ -18,7 +18,7 @@ from roadfix.errors import RoadfixError
 from roadfix.formats.answers import geoparquet
 from roadfix.formats.answers.csv import COLUMNS, iso_time
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from tests.support.drawing import START_TIME, draw
 from tests.support.recording import rows
 

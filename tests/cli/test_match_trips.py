@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from roadfix.cli.main import app
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.csv import iso_time
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from tests.support.drawing import START_TIME, draw
 from tests.support.feeds import calendar_row, feed_tables, write_feed
 from tests.support.recording import rows

@@ -9,8 +9,8 @@ from roadfix.cli.main import app
 from roadfix.errors import RoadfixError
 from roadfix.model import Event, EventKind
 from roadfix.store.database import open_database
-from roadfix.store.events import append_events
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
+from roadfix.store.tracks.events import append_events
 from tests.support.recording import START, answers, rows, store_track, streets
 from tests.support.surroundings import shared
 

@@ -10,7 +10,7 @@ from roadfix.errors import RoadfixError
 from roadfix.simulation.drive import DEFAULT_START
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.timekeeping.trip_tally import trip_tally
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from tests.support.line_fixtures import store_morning
 
 

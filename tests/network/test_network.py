@@ -10,7 +10,7 @@ from roadfix.model import Road
 from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from tests.support.drawing import draw
 
 ORIGINS = [(48.0, 8.0), (-33.9, -70.6), (0.0, 0.0), (78.2, 15.6), (-16.8, 180.0)]

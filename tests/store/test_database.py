@@ -13,7 +13,7 @@ import pytest
 from roadfix.store.database import Database, open_database
 from roadfix.store.engines import spatialite
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from roadfix.store.schema import revisions
 from tests.support.recording import answers, count, rows, store_track, streets
 from tests.support.releases import released_file

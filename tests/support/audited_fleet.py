@@ -12,7 +12,7 @@ from roadfix import geo
 from roadfix.matching.settings import Settings
 from roadfix.model import Direction, Event, EventKind, Observation, Position, State, Status
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from tests.support.drawing import Town
 from tests.support.recording import store_track
 

@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 from roadfix.fleet.learn.job import LearnJob
 from roadfix.matching.settings import Method, Settings
 from roadfix.positioner import Positioner
-from roadfix.store.feeds import save_feed
 from roadfix.store.queries.scope import Scope
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.feeds import save_feed
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix_loaders.gtfs.feed import read_feed
 from tests.support.feeds import write_feed
 from tests.support.recording import store_track

@@ -10,8 +10,8 @@ import pytest
 
 from roadfix.positioner import Positioner
 from roadfix.simulation.drive import DEFAULT_START
-from roadfix.store.feeds import save_feed
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.feeds import save_feed
+from roadfix.store.timetables.trips import StoredTimetable
 from tests.support.drawing import draw
 from tests.support.recording import store_track
 from tests.support.service import EIGHT_O_CLOCK_S, bus, feed_of, trip_over

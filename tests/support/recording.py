@@ -6,12 +6,12 @@ from sqlalchemy import select, text
 
 from roadfix.matching.settings import Settings
 from roadfix.model import Direction, Mode, Observation, Position, Road, State, Status
-from roadfix.store.fixes import fix_batch
-from roadfix.store.imports import TrackImport
-from roadfix.store.matches import append_live, begin_match, settle
 from roadfix.store.schema.tables import corrected_fixes, maps, matches, raw_fixes, tracks, vehicles
 from roadfix.store.schema.whole import logs_of_matches
-from roadfix.store.tracks import append_raw, begin_track
+from roadfix.store.tracks.fixes import fix_batch
+from roadfix.store.tracks.imports import TrackImport
+from roadfix.store.tracks.matches import append_live, begin_match, settle
+from roadfix.store.tracks.raw import append_raw, begin_track
 
 PASSWORD = "hush-hush"
 START = 1_780_300_800.0  # 2026-06-01T08:00:00Z

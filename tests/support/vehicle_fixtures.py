@@ -13,7 +13,7 @@ import pytest
 def alderford_template(spatialite_template, tmp_path_factory):
     from roadfix.simulation.town.roads import town_roads
     from roadfix.store.database import open_database
-    from roadfix.store.maps import save_map
+    from roadfix.store.maps.roads import save_map
 
     path = shutil.copy(spatialite_template, tmp_path_factory.mktemp("alderford") / "alderford.db")
     with open_database(path) as database:

@@ -8,8 +8,8 @@ A──────────B──────────C   the high stree
 from roadfix.geo import moved
 from roadfix.matching.settings import Method, Settings
 from roadfix.model import Mode, Observation, Position, Road, State, Status, StopStatus
-from roadfix.store.feeds import save_feed
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
+from roadfix.store.timetables.feeds import save_feed
 from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
 from tests.support.recording import START, store_track
 

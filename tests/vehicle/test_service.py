@@ -18,14 +18,14 @@ from roadfix.simulation.town.files import write_feed
 from roadfix.simulation.town.roads import town_roads
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import StoredMap, open_map, save_map
-from roadfix.store.tracks import read_observations
-from roadfix.vehicle import database, maps, recorder
+from roadfix.store.maps.roads import StoredMap, open_map, save_map
+from roadfix.store.tracks.raw import read_observations
 from roadfix.vehicle.config import Config
 from roadfix.vehicle.inputs import channels
 from roadfix.vehicle.outputs.raw_log import RawLog
-from roadfix.vehicle.read_ahead import ReadAhead
 from roadfix.vehicle.service import Service
+from roadfix.vehicle.storage import database, maps, recorder
+from roadfix.vehicle.storage.read_ahead import ReadAhead
 from tests.support.recording import rows
 from tests.support.vehicle import TcpDevice, bus_sentences, bus_trip, endless_sentences, query, recorded, wait_until
 

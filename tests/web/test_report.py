@@ -6,7 +6,7 @@ import json
 import re
 
 from roadfix.model import Road
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from roadfix.web.report import write_report
 from tests.support import village
 from tests.support.recording import LiveTrack, store_track

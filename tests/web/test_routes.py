@@ -10,7 +10,7 @@ from google.transit import gtfs_realtime_pb2 as realtime
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.csv import COLUMNS
 from roadfix.overview.squares import grid_place
-from roadfix.store.maps import require_map
+from roadfix.store.maps.roads import require_map
 from roadfix.store.queries.page import tracks as page_tracks
 from roadfix.store.sync.syncer import Sync
 from roadfix.web import archive

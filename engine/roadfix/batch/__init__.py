@@ -1,4 +1,4 @@
 """Recorded tracks in, answers out to any sinks.
 
-Begin with `pipeline`. `inputs` fill a `spool`, `stretches` matches it, and `file_job` does all that for files.
+Begin with `pipeline`. `reading` fills a spool, `stretches` matches it, and `file_job` does all that for files.
 """

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from roadfix.batch.inputs import TrackInputs
 from roadfix.batch.jobs import Workers
 from roadfix.batch.outputs import check_outputs, document_for, draft, segments_document
 from roadfix.batch.pipeline import match_tracks
-from roadfix.batch.review import Review
+from roadfix.batch.reading.inputs import TrackInputs
+from roadfix.batch.reading.spool import Spool
+from roadfix.batch.review.answers import Review
+from roadfix.batch.review.trips import TripReview
 from roadfix.batch.roads import MapFiles, Roads
 from roadfix.batch.sinks import DatabaseSink, Sink, document_sink, parquet_sink, prediction_sink
-from roadfix.batch.spool import Spool
 from roadfix.batch.stretches import MatchPlan, TrackMatcher, rare_collections
-from roadfix.batch.trip_review import TripReview
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.csv import kept_names
 from roadfix.formats.answers.documents import Document
@@ -24,7 +24,7 @@ from roadfix.formats.answers.gpx import GPX
 from roadfix.formats.scratch import scratch_folder
 from roadfix.matching.settings import Settings
 from roadfix.store.database import Database, open_database
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.wording import Progress, Warn, counted
 
 

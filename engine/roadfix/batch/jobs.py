@@ -13,7 +13,7 @@ from multiprocessing import get_context, parent_process
 from multiprocessing.synchronize import Event
 from pathlib import Path
 
-from roadfix.batch.spool import Spool, SpooledTrack
+from roadfix.batch.reading.spool import Spool, SpooledTrack
 from roadfix.batch.stretches import MatchPlan, Stretch, TrackMatcher, rare_collections
 from roadfix.errors import RoadfixError
 from roadfix.store.database import open_database

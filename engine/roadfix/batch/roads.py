@@ -11,8 +11,8 @@ from roadfix.geo import tile_index, tiles_around
 from roadfix.model import Observation
 from roadfix.network.network import Network
 from roadfix.store.database import Database
-from roadfix.store.maps import StoredMap, current_map, require_map, save_map
-from roadfix.store.timetables import current_timetable
+from roadfix.store.maps.roads import StoredMap, current_map, require_map, save_map
+from roadfix.store.timetables.trips import current_timetable
 from roadfix.wording import quoted
 
 # What a page shows beside a track.

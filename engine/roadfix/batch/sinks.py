@@ -16,7 +16,7 @@ from roadfix.formats.answers.predictions import PREDICTIONS_HEAD, prediction_lin
 from roadfix.store.database import Database
 from roadfix.store.engines.bulk import prepare_for_many_rows
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.imports import TrackImport, check_may_import, count_overlapping
+from roadfix.store.tracks.imports import TrackImport, check_may_import, count_overlapping
 from roadfix.timetable.trips import Timetable
 from roadfix.transit.predictions import Predictor
 from roadfix.transit.recent_times import RecentTimes

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from roadfix.batch.coverage import Coverage, CoverageMeter
 from roadfix.batch.cut_seconds import CutSeconds
-from roadfix.batch.spool import Spool, SpooledTrack
+from roadfix.batch.reading.spool import Spool, SpooledTrack
 from roadfix.formats.answers.documents import Document, KeptColumns
 from roadfix.formats.tracks.file import Kept
 from roadfix.matching.settings import Method, Settings
@@ -18,9 +18,9 @@ from roadfix.model import Event, Observation, Position, RoutePart, Status
 from roadfix.network.network import Network
 from roadfix.positioner import Positioner
 from roadfix.store.database import Database
-from roadfix.store.fixes import FixBatch, fix_batch, indexed_events
-from roadfix.store.maps import map_by_id
-from roadfix.store.timetables import current_timetable
+from roadfix.store.maps.roads import map_by_id
+from roadfix.store.timetables.trips import current_timetable
+from roadfix.store.tracks.fixes import FixBatch, fix_batch, indexed_events
 from roadfix.timetable.trips import Timetable
 
 # Enough that a statement's cost is spread thin, and few enough that they stay in the processor's cache.

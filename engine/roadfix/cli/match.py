@@ -107,8 +107,8 @@ def match(
       roadfix match avl.xlsx --map city.osm.pbf --column lat=POS_Y --column lon=POS_X --segments roads.csv
     """
     from roadfix.batch.file_job import FileJob, Page
-    from roadfix.batch.inputs import TrackInputs
     from roadfix.batch.outputs import STANDARD_STREAM
+    from roadfix.batch.reading.inputs import TrackInputs
     from roadfix.batch.roads import MapFiles
     from roadfix.formats.text.hints import read_columns, track_hints
 

@@ -13,12 +13,12 @@ from roadfix.matching.route_parts import part_of
 from roadfix.model import Position, RoutePart, RouteStep
 from roadfix.network.network import Network
 from roadfix.store.database import Database
-from roadfix.store.maps import map_by_id
+from roadfix.store.maps.roads import map_by_id
 from roadfix.store.queries.rematches import circumstances_of
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.tracks import StoredTrack, newest_positions, outranked_periods, tracks_within
-from roadfix.store.timetables import current_timetable
-from roadfix.store.tracks import read_observations
+from roadfix.store.timetables.trips import current_timetable
+from roadfix.store.tracks.raw import read_observations
 from roadfix.wording import Progress
 
 # From when to when.

@@ -1,4 +1,4 @@
 """Maps, timetables, tracks and answers in SpatiaLite or PostGIS.
 
-Begin with `database`. Each other file saves and reads one kind of thing.
+Begin with `database`. `maps`, `timetables` and `tracks` each save and read one kind of thing.
 """

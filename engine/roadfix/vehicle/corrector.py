@@ -7,7 +7,7 @@ from roadfix.model import Observation, Position, State, Status
 from roadfix.positioner import Positioner
 from roadfix.reckoning.calibration import Calibration
 from roadfix.vehicle.faults import Fault, cause_of
-from roadfix.vehicle.maps import Maps
+from roadfix.vehicle.storage.maps import Maps
 
 
 def uncorrected(observation: Observation) -> Position:

@@ -12,18 +12,18 @@ from roadfix.formats.sensors import json_lines
 from roadfix.model import Observation, Position, Status, StopStatus
 from roadfix.reckoning.calibration import Calibration
 from roadfix.store.engines.faults import DamagedFileError, ForbiddenFileError, StoreError
-from roadfix.store.timetables import StoredTimetable
-from roadfix.store.tracks import load_calibration
+from roadfix.store.timetables.trips import StoredTimetable
+from roadfix.store.tracks.raw import load_calibration
 from roadfix.vehicle.config import Config, read_config
 from roadfix.vehicle.corrector import Corrector
-from roadfix.vehicle.database import VehicleDatabase
 from roadfix.vehicle.faults import cause_of, log
 from roadfix.vehicle.inputs.intake import open_intake
-from roadfix.vehicle.maps import MapWatcher
 from roadfix.vehicle.outputs.nmea import NmeaOutputs
 from roadfix.vehicle.outputs.raw_log import RawLog
 from roadfix.vehicle.outputs.subscribers import Subscriber, Subscribers
-from roadfix.vehicle.recorder import Recorder
+from roadfix.vehicle.storage.database import VehicleDatabase
+from roadfix.vehicle.storage.maps import MapWatcher
+from roadfix.vehicle.storage.recorder import Recorder
 from roadfix.vehicle.systemd import Watchdog
 
 _CALIBRATION_SAVE_S = 10.0

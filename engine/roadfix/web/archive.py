@@ -10,11 +10,11 @@ from roadfix.model import Position
 from roadfix.overview.squares import Square
 from roadfix.store.database import Database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import StoredMap, map_by_id, map_to_show
+from roadfix.store.maps.roads import StoredMap, map_by_id, map_to_show
 from roadfix.store.queries.page import tracks as page_tracks
 from roadfix.store.queries.page.roads import roads_in_square
 from roadfix.store.queries.page.tracks import Match
-from roadfix.store.timetables import current_timetable
+from roadfix.store.timetables.trips import current_timetable
 from roadfix.web.rows import Json, fix_row
 
 # Over five hours at one fix a second, and still quick to send and to draw.

@@ -13,8 +13,8 @@ from urllib.parse import quote_plus
 
 from roadfix.overview.squares import Square, grid_place
 from roadfix.store.database import Database
-from roadfix.store.maps import map_by_id
-from roadfix.store.overview import DEEPEST_OVERVIEW_ZOOM
+from roadfix.store.maps.overview import DEEPEST_OVERVIEW_ZOOM
+from roadfix.store.maps.roads import map_by_id
 from roadfix.store.queries.page.roads import roads_in_square
 from roadfix.store.queries.page.tracks import Match
 from roadfix.web.archive import Archive, NotStoredError, listing, parts_of

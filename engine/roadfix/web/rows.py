@@ -5,7 +5,7 @@ from typing import Any
 
 from roadfix.formats.answers.csv import iso_time
 from roadfix.model import Position
-from roadfix.store.fixes import correction_m
+from roadfix.store.tracks.fixes import correction_m
 
 Json = dict[str, Any]
 

@@ -13,7 +13,7 @@ import uvicorn
 from roadfix.errors import RoadfixError
 from roadfix.model import Position
 from roadfix.store.database import Database
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.web.archive import Archive
 from roadfix.web.guard import Access, Guard
 from roadfix.web.live.positions import LivePositions

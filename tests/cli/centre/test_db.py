@@ -6,7 +6,7 @@ from roadfix.errors import RoadfixError
 from roadfix.model import Event, EventKind
 from roadfix.store.database import Database, open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from roadfix.store.schema.revisions import known_revisions, migrate
 from tests.support.recording import START, answers, count, login, rows, store_track, streets
 

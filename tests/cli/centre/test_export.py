@@ -11,7 +11,7 @@ from roadfix.errors import RoadfixError
 from roadfix.formats.answers import geopackage
 from roadfix.formats.answers.csv import COLUMNS, CSV
 from roadfix.model import Observation, Position
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from tests.support.audited_fleet import TOWN, drive
 from tests.support.recording import START, answers, store_track, streets
 from tests.support.surroundings import program

@@ -22,12 +22,12 @@ from roadfix.simulation.drive import simulate
 from roadfix.simulation.instruments.equipment import BUS, Gps
 from roadfix.simulation.town.roads import line_way, town_network, town_roads
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
-from roadfix.store.matches import begin_match, settle
+from roadfix.store.maps.roads import save_map
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.tracks import tracks_within
 from roadfix.store.sync.syncer import Sync
-from roadfix.store.tracks import append_raw, begin_track
+from roadfix.store.tracks.matches import begin_match, settle
+from roadfix.store.tracks.raw import append_raw, begin_track
 from tests.support.cluster import Cluster, free_port
 from tests.support.drawing import draw
 from tests.support.recording import LiveTrack, count, login, rows, store_track, streets

@@ -13,7 +13,7 @@ from roadfix.cli.main import app
 from roadfix.errors import RoadfixError
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from roadfix.store.sync.follower import Follower
 from roadfix.store.sync.upload import STEP_EPOCHS
 from tests.support.command_fixtures import ROADFIX

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from roadfix.cli.main import app
 from roadfix.errors import RoadfixError
-from roadfix.store.feeds import save_feed
+from roadfix.store.timetables.feeds import save_feed
 from tests.support import village
 from tests.support.command_fixtures import ROADFIX
 from tests.support.recording import START, rows

@@ -6,7 +6,7 @@ from roadfix.cli.maps.info import info
 from roadfix.errors import RoadfixError
 from roadfix.model import Mode, Road
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from tests.support.surroundings import program
 
 # A road over two tiles of 1′, and a rail in the first of them.

@@ -7,8 +7,8 @@ import shapely
 from roadfix.cli.maps.load import load_maps
 from roadfix.cli.maps.pack import pack
 from roadfix.errors import RoadfixError
-from roadfix.store import maps
 from roadfix.store.database import open_database
+from roadfix.store.maps.roads import current_map
 from roadfix_loaders import limits
 from tests.support.map_files import apart, line, write_map
 
@@ -24,7 +24,7 @@ def test_a_load_says_what_it_chose_and_dropped_and_exits_cleanly(roadfix, tmp_pa
     for expected in ("oneway, as Geofabrik", "left out    1: path 1", "Loaded 1 segment into city.db"):
         assert expected in said
     with open_database(tmp_path / "city.db") as database:
-        stored = maps.current_map(database)
+        stored = current_map(database)
         assert (stored.tile_minutes, [road.name for road in stored.all_roads()]) == (0.5, ["First"])
 
 
@@ -44,10 +44,10 @@ def test_a_failed_or_interrupted_load_leaves_the_earlier_map_in_use(database, tm
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(maps, "tiles_crossed", interrupt)
+    monkeypatch.setattr("roadfix.store.maps.roads.tiles_crossed", interrupt)
     with pytest.raises(KeyboardInterrupt):
         load_maps(database, [new])
-    assert maps.current_map(database).checksum == earlier.checksum
+    assert current_map(database).checksum == earlier.checksum
 
 
 @pytest.mark.parametrize("minutes", [0.0, -1.0, float("nan"), 1e9])

@@ -10,7 +10,7 @@ from roadfix.cli.maps.load_gtfs import load_feed
 from roadfix.cli.maps.load_points import load_point_list
 from roadfix.simulation.instruments.equipment import Equipment
 from roadfix.store.database import open_database
-from roadfix.store.timetables import current_timetable
+from roadfix.store.timetables.trips import current_timetable
 from tests.support.drawing import draw
 from tests.support.feeds import feed_tables, write_feed
 from tests.support.recording import rows

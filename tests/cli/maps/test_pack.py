@@ -7,7 +7,7 @@ from roadfix.cli.maps.pack import pack
 from roadfix.errors import RoadfixError
 from roadfix.network.pack import encode
 from roadfix.store.database import open_database
-from roadfix.store.maps import current_map
+from roadfix.store.maps.roads import current_map
 from tests.support.map_files import Loaded, apart, write_map
 from tests.support.surroundings import shared
 

@@ -11,7 +11,7 @@ from roadfix.formats.sensors.json_lines import read_readings
 from roadfix.formats.tracks.recording import read_track
 from roadfix.simulation.town.plan import LINE_STOPS
 from roadfix.simulation.town.roads import town_roads
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from roadfix.cli.maps.load import load_maps
 from roadfix.errors import RoadfixError
 from roadfix.network.network import Network
 from roadfix.network.shortest_way import shortest_way
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from tests.support.drawing import draw
 from tests.support.learning import learn, store_drive
 from tests.support.service import bus, displaced

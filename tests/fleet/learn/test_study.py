@@ -13,9 +13,9 @@ from roadfix.errors import RoadfixError
 from roadfix.model import Run
 from roadfix.simulation.instruments.equipment import Gps, Odometer
 from roadfix.store.database import open_database
-from roadfix.store.lessons import read_lesson
 from roadfix.store.queries.scope import Scope
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.lessons import read_lesson
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.timetable.legs import Certainty
 from tests.support.drawing import draw
 from tests.support.feeds import feed_tables

@@ -12,9 +12,9 @@ from roadfix.matching.settings import Settings
 from roadfix.simulation.drive import DEFAULT_START
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.feeds import save_feed
-from roadfix.store.maps import save_map
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.maps.roads import save_map
+from roadfix.store.timetables.feeds import save_feed
+from roadfix.store.timetables.trips import StoredTimetable
 from tests.support import line_fixtures, village
 from tests.support.realtime import feed_bytes, report
 from tests.support.recording import START, login, rows

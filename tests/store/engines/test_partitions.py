@@ -1,7 +1,7 @@
 from datetime import datetime
 
 from roadfix.model import Observation
-from roadfix.store.tracks import append_raw, begin_track
+from roadfix.store.tracks.raw import append_raw, begin_track
 from tests.support.recording import START, answer, answers, count, rows, store_track
 
 

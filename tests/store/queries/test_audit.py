@@ -10,7 +10,7 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Observation, Position, State, Status
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from roadfix.store.queries import audit
 from roadfix.store.queries.scope import Scope, iso_text
 from tests.support.audited_fleet import TOWN, drive, record_fleet

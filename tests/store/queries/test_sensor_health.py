@@ -10,7 +10,7 @@ from roadfix.model import Observation, ReceiverCalibration
 from roadfix.store.database import open_database
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.sensor_health import sensor_health
-from roadfix.store.tracks import append_raw, begin_track
+from roadfix.store.tracks.raw import append_raw, begin_track
 from tests.support.recording import START, rows
 from tests.support.surroundings import program
 

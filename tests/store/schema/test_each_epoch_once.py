@@ -8,9 +8,9 @@ import pytest
 from roadfix.matching.settings import Settings
 from roadfix.model import Event, EventKind
 from roadfix.store.database import open_database
-from roadfix.store.matches import begin_match, settle
 from roadfix.store.sync.syncer import Sync
-from roadfix.store.tracks import append_raw, begin_track
+from roadfix.store.tracks.matches import begin_match, settle
+from roadfix.store.tracks.raw import append_raw, begin_track
 from tests.support.recording import START, LiveTrack, answer, count, login, rows, store_track
 
 STEP_DEG, STEP_M = 1e-4, 7.317

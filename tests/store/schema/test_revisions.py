@@ -4,12 +4,12 @@ import pytest
 from sqlalchemy import inspect
 
 from roadfix.store.database import Database, open_database
-from roadfix.store.maps import checksum_of, current_map
+from roadfix.store.maps.roads import checksum_of, current_map
 from roadfix.store.schema.revisions import known_revisions, migrate
 from roadfix.store.schema.tables import corrected_fixes, maps, matches, raw_fixes, tracks, vehicles
 from roadfix.store.schema.whole import VIEWS, all_tables, logs_of_matches, parts_of_maps
 from roadfix.store.sync.syncer import Sync
-from roadfix.store.timetables import current_timetable
+from roadfix.store.timetables.trips import current_timetable
 from tests.support.recording import count, login, rows
 from tests.support.releases import released_file
 

@@ -4,7 +4,7 @@ from sqlalchemy import text
 from roadfix.model import Event, EventKind
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import current_map, save_map
+from roadfix.store.maps.roads import current_map, save_map
 from roadfix.store.schema.whole import all_tables
 from roadfix.store.sync.syncer import Sync
 from tests.support.recording import LiveTrack, answers, contents, count, login, rows, store_track, streets

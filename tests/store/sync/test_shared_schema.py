@@ -8,7 +8,7 @@ from sqlalchemy import Boolean, Double, Integer, Text, update
 from roadfix.model import Event, EventKind
 from roadfix.store.columns import Instant
 from roadfix.store.database import Database, open_database
-from roadfix.store.maps import checksum_of, current_map, save_map
+from roadfix.store.maps.roads import checksum_of, current_map, save_map
 from roadfix.store.schema.revisions import FIRST_RELEASED, known_revisions, migrate
 from roadfix.store.schema.whole import later_columns, parts_of_tracks
 from roadfix.store.sync import upload

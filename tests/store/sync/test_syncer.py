@@ -10,14 +10,14 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Event, EventKind, Observation, Position, ReceiverCalibration
 from roadfix.store.database import open_database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import current_map, map_by_id, map_to_show, save_map
-from roadfix.store.matches import begin_match, settle
+from roadfix.store.maps.roads import current_map, map_by_id, map_to_show, save_map
 from roadfix.store.schema.whole import parts_of_maps
 from roadfix.store.sync import syncer, upload
 from roadfix.store.sync.retention import prune
 from roadfix.store.sync.shared_schema import open_centre
 from roadfix.store.sync.syncer import Sync
-from roadfix.store.tracks import end_track, load_calibration, remove_tracks, save_calibration
+from roadfix.store.tracks.matches import begin_match, settle
+from roadfix.store.tracks.raw import end_track, load_calibration, remove_tracks, save_calibration
 from tests.support.pooler import pooler
 from tests.support.recording import (
     PASSWORD,

@@ -8,8 +8,8 @@ from google.transit import gtfs_realtime_pb2 as realtime
 
 from roadfix.positioner import Positioner
 from roadfix.simulation.drive import DEFAULT_START
-from roadfix.store.feeds import save_feed
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.feeds import save_feed
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.timetable.calendar import Headway
 from roadfix.web.live.clock import FleetClock
 from roadfix.web.live.feeds import Feeds

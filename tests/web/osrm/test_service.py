@@ -13,7 +13,7 @@ import pytest
 
 from roadfix.geo import distance_m
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
+from roadfix.store.maps.roads import save_map
 from roadfix.web.osrm import service
 from roadfix.web.osrm.request import MOST_COORDINATES
 from roadfix.web.server import WebServer

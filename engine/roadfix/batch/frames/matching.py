@@ -11,11 +11,11 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
-from roadfix.batch.inputs import Intake
 from roadfix.batch.pipeline import match_tracks
-from roadfix.batch.review import Review
+from roadfix.batch.reading.inputs import Intake
+from roadfix.batch.reading.spool import Spool
+from roadfix.batch.review.answers import Review
 from roadfix.batch.roads import map_area
-from roadfix.batch.spool import Spool
 from roadfix.batch.stretches import MatchPlan, TrackMatcher
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.csv import kept_names

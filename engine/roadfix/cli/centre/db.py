@@ -94,7 +94,7 @@ def remove(
     """
     from roadfix.store.database import open_database
     from roadfix.store.queries.removal import TrackChoice
-    from roadfix.store.tracks import remove_tracks
+    from roadfix.store.tracks.raw import remove_tracks
 
     choice = TrackChoice(chosen_scope(vehicles, since, until), track_ids or (), source)
     if yes and choice.is_everything:

@@ -37,7 +37,7 @@ def learn(
     Example: roadfix learn --db city.db --since 2026-03-01 --roads new-roads.geojson
     """
     from roadfix.store.database import open_database
-    from roadfix.store.lessons import drop_lesson
+    from roadfix.store.timetables.lessons import drop_lesson
 
     if drop and (vehicles or since or until or shapes or roads):
         raise RoadfixError("--drop forgets all that was learned. Give it no option but --db.")

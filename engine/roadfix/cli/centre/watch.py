@@ -56,7 +56,7 @@ def watch(
     from roadfix.batch.stretches import rare_collections
     from roadfix.fleet.watch.service import LOCK_WAIT_S, Watch
     from roadfix.store.database import open_database
-    from roadfix.store.timetables import StoredTimetable
+    from roadfix.store.timetables.trips import StoredTimetable
     from roadfix.vehicle.faults import log
     from roadfix.vehicle.journal import journal
     from roadfix.web.server import WebServer

@@ -16,7 +16,7 @@ from roadfix.wording import counted
 from roadfix_loaders.limits import MAX_TILES_PER_ROAD
 
 if TYPE_CHECKING:
-    from roadfix.store.maps import StoredMap
+    from roadfix.store.maps.roads import StoredMap
 
 _SIZES_COMPARED: Final = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 # A row of `tiles` and of `tile_segments` in a SpatiaLite file, indexes included.
@@ -36,7 +36,7 @@ def info(
     Example: roadfix info --db city.db --tile-sizes
     """
     from roadfix.store.database import open_database
-    from roadfix.store.maps import require_map
+    from roadfix.store.maps.roads import require_map
 
     radius_m = Settings().search_radius_m
     with open_database(db, create=False) as database, progress() as report:

@@ -16,7 +16,7 @@ from roadfix_loaders.choices import Choices, Crossings, Summary
 
 if TYPE_CHECKING:
     from roadfix.store.database import Database
-    from roadfix.store.maps import StoredMap
+    from roadfix.store.maps.roads import StoredMap
 
 app = typer.Typer()
 
@@ -104,8 +104,8 @@ def load_maps(
     summary: Summary | None = None,
 ) -> "StoredMap | None":
     """Makes these files the database's current map. None for a pack of a timetable alone. Prints warnings only."""
-    from roadfix.store.maps import save_map
-    from roadfix.store.packing import SECTION, PackedTimetable
+    from roadfix.store.maps.roads import save_map
+    from roadfix.store.timetables.packing import SECTION, PackedTimetable
 
     if tile_minutes is not None:
         limits.check_tile_size(tile_minutes)

@@ -34,7 +34,7 @@ def load_gtfs(
     Example: roadfix load-gtfs gtfs.zip --db city.db
     """
     from roadfix.store.database import open_database
-    from roadfix.store.timetables import StoredTimetable
+    from roadfix.store.timetables.trips import StoredTimetable
 
     with open_database(db) as database:
         typer.echo(load_feed(database, feed, encoding))
@@ -45,8 +45,8 @@ def load_gtfs(
 def load_feed(database: "Database", path: Path, encoding: str | None = None) -> str:
     """Makes a feed the database's current one, and returns a line about it. Warnings go to standard error."""
     from roadfix.network.network import Network
-    from roadfix.store.feeds import save_feed
-    from roadfix.store.maps import current_map
+    from roadfix.store.maps.roads import current_map
+    from roadfix.store.timetables.feeds import save_feed
 
     with needing("Reading a GTFS feed", "numpy"):
         from roadfix_loaders.gtfs.feed import read_feed

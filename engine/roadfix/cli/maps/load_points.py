@@ -42,7 +42,7 @@ def load_points(
 
 def load_point_list(database: "Database", path: Path, encoding: str | None = None) -> str:
     """Stores a list of points, and returns a line about it. Warnings go to standard error."""
-    from roadfix.store.feeds import save_points
+    from roadfix.store.timetables.feeds import save_points
     from roadfix_loaders.points import read_points
 
     points = read_points(Path(path), warn, encoding)
@@ -54,8 +54,8 @@ def load_point_list(database: "Database", path: Path, encoding: str | None = Non
 
 
 def _lie_nowhere(database: "Database", points: "list[Point]") -> bool:
-    from roadfix.store.maps import current_map
-    from roadfix.store.timetables import StoredTimetable
+    from roadfix.store.maps.roads import current_map
+    from roadfix.store.timetables.trips import StoredTimetable
 
     roads, timetable = current_map(database), StoredTimetable(database)
     if roads is not None:

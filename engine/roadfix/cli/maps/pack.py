@@ -30,8 +30,8 @@ def pack(
     from roadfix.batch.outputs import check_outputs, draft
     from roadfix.network.pack import encode
     from roadfix.store.database import open_database
-    from roadfix.store.maps import current_map, require_map
-    from roadfix.store.packing import SECTION, PackedTimetable
+    from roadfix.store.maps.roads import current_map, require_map
+    from roadfix.store.timetables.packing import SECTION, PackedTimetable
 
     check_outputs([output], [])
     with open_database(db, create=False) as database, progress() as report:

@@ -7,7 +7,7 @@ from roadfix.model import Road
 from roadfix.wording import Progress
 
 if TYPE_CHECKING:
-    from roadfix.store.maps import StoredMap
+    from roadfix.store.maps.roads import StoredMap
 
 _ROADS_PER_REPORT: Final = 5_000
 

@@ -150,7 +150,7 @@ def trips(
     """
     from roadfix.store.database import open_database
     from roadfix.store.queries.timekeeping.trip_tally import trip_tally
-    from roadfix.store.timetables import StoredTimetable
+    from roadfix.store.timetables.trips import StoredTimetable
 
     scope = chosen_scope(None, since, until, chosen_zone(zone))
     with open_database(db, create=False) as database, database.reading() as connection:

@@ -98,8 +98,8 @@ def _show_live(epochs: list["Epoch"]) -> None:
     from roadfix.positioner import Positioner
     from roadfix.simulation.playback.pace import Pace
     from roadfix.store.database import open_database
-    from roadfix.store.maps import require_map
-    from roadfix.store.timetables import current_timetable
+    from roadfix.store.maps.roads import require_map
+    from roadfix.store.timetables.trips import current_timetable
     from roadfix.web.server import WebServer
 
     with open_database(_DB) as database, WebServer(_DB, 0) as server:

@@ -16,12 +16,12 @@ from roadfix.fleet.learn.shapes_file import write_shapes
 from roadfix.fleet.learn.study import Study
 from roadfix.network.network import Network
 from roadfix.store.database import Database
-from roadfix.store.lessons import save_lesson
-from roadfix.store.maps import require_map
+from roadfix.store.maps.roads import require_map
 from roadfix.store.queries.driven import measured_fixes
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.tracks import StoredTrack, tracks_within
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.lessons import save_lesson
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.timetable.lesson import Lesson
 from roadfix.wording import Progress, counted
 

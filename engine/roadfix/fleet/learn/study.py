@@ -14,7 +14,7 @@ from roadfix.fleet.learn.ways import Ways
 from roadfix.store.queries.driven import measured_fixes, visits_of
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.tracks import StoredTrack
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.timetable.lesson import LearnedStop, Lesson, is_same_stop
 
 # A run's fixes reach this far beyond its visits, since a wrong shape may have cost it a stop at either end.

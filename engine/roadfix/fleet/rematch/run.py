@@ -10,11 +10,11 @@ from roadfix.fleet.rematch.local import on_local_cores
 from roadfix.fleet.rematch.task import Outcome, RematchPlan, tasks_of
 from roadfix.formats.answers.csv import iso_time
 from roadfix.store.database import Database
-from roadfix.store.maps import current_map, map_to_show, require_map
+from roadfix.store.maps.roads import current_map, map_to_show, require_map
 from roadfix.store.queries.rematches import count_matches
 from roadfix.store.queries.scope import Scope
 from roadfix.store.queries.tracks import StoredTrack, tracks_within
-from roadfix.store.timetables import NOTHING_TO_INFER, current_timetable
+from roadfix.store.timetables.trips import NOTHING_TO_INFER, current_timetable
 from roadfix.wording import quoted
 
 

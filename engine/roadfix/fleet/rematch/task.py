@@ -24,13 +24,13 @@ from roadfix.positioner import Positioner
 from roadfix.reckoning.calibration import Calibration
 from roadfix.store.database import Database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.fixes import corrected_columns, settled_event_columns
-from roadfix.store.maps import map_by_id
-from roadfix.store.matches import settle_columns
+from roadfix.store.maps.roads import map_by_id
 from roadfix.store.queries.rematches import Circumstances, begin_match_once, circumstances_of
 from roadfix.store.queries.tracks import StoredTrack
-from roadfix.store.timetables import current_timetable
-from roadfix.store.tracks import read_observations
+from roadfix.store.timetables.trips import current_timetable
+from roadfix.store.tracks.fixes import corrected_columns, settled_event_columns
+from roadfix.store.tracks.matches import settle_columns
+from roadfix.store.tracks.raw import read_observations
 from roadfix.timetable.trips import Timetable
 from roadfix.version import VERSION
 

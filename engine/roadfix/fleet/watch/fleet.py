@@ -8,7 +8,7 @@ from roadfix.formats.tracks.gtfs_realtime import Snapshot
 from roadfix.matching.settings import Settings
 from roadfix.model import Observation, Position
 from roadfix.vehicle.faults import Fault
-from roadfix.vehicle.maps import Maps
+from roadfix.vehicle.storage.maps import Maps
 from roadfix.wording import quoted
 
 # A longer silence ends a track.

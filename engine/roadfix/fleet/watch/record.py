@@ -7,12 +7,12 @@ from sqlalchemy import Connection
 
 from roadfix.fleet.watch.track import GrowingTrack
 from roadfix.matching.settings import Settings
-from roadfix.store import fleet_tracks
 from roadfix.store.database import Database
-from roadfix.store.fleet_tracks import FleetTrack, Found, Growth
-from roadfix.store.tracks import read_observations
+from roadfix.store.tracks import growing
+from roadfix.store.tracks.growing import FleetTrack, Found, Growth
+from roadfix.store.tracks.raw import read_observations
 from roadfix.transit.inference.hindsight import LONGEST_WAIT_S
-from roadfix.vehicle.maps import Maps
+from roadfix.vehicle.storage.maps import Maps
 
 # Keeps a transaction, and so the lock on a file, to a fraction of a second.
 _VEHICLES_AT_ONCE = 1_000
@@ -49,19 +49,19 @@ class FeedRecord:
         if any(position.time == time for track in self._changed.get(vehicle, ()) for position in track.live):
             return True
         with self._database.reading() as connection:
-            return fleet_tracks.has_epoch(connection, vehicle, self._source, time)
+            return growing.has_epoch(connection, vehicle, self._source, time)
 
     def track_for(self, vehicle: str, time: float, gap_s: float, maps: Maps) -> GrowingTrack:
         """The stored track that an epoch belongs to, or else a new one."""
         with self._database.reading() as connection:
-            found = fleet_tracks.track_around(connection, vehicle, self._source, time, gap_s)
+            found = growing.track_around(connection, vehicle, self._source, time, gap_s)
             resumed = found and self._resumed(connection, found, maps)
         return resumed or GrowingTrack(vehicle, maps, self._settings)
 
     def end_abandoned(self, before: float, followed: Container[str], maps: Maps) -> None:
         """Settles and finishes what a crash left open."""
         with self._database.reading() as connection:
-            for found in fleet_tracks.abandoned_tracks(connection, self._source, before):
+            for found in growing.abandoned_tracks(connection, self._source, before):
                 if found.track.vehicle not in followed and (track := self._resumed(connection, found, maps)):
                     track.end()
                     self.note(track)
@@ -72,7 +72,7 @@ class FeedRecord:
             some = [track for vehicle in vehicles for track in self._changed[vehicle]]
             with self._database.writing() as connection:
                 growths = [Growth(self._stored(connection, t), t.live, t.settled, t.is_over) for t in some]
-                grown = fleet_tracks.grow(connection, growths)
+                grown = growing.grow(connection, growths)
             for track, stored in zip(some, grown, strict=True):
                 self._changed.pop(track.vehicle, None)
                 if stored is None:
@@ -83,7 +83,7 @@ class FeedRecord:
 
     def _stored(self, connection: Connection, track: GrowingTrack) -> FleetTrack:
         map_id = track.maps.map_id
-        return track.stored or fleet_tracks.begin(connection, track.vehicle, self._source, self._settings, map_id)
+        return track.stored or growing.begin(connection, track.vehicle, self._source, self._settings, map_id)
 
     def _resumed(self, connection: Connection, found: Found, maps: Maps) -> GrowingTrack | None:
         """None if it was matched on another map or with other settings, or is not yet stored as it stands."""
@@ -92,8 +92,8 @@ class FeedRecord:
             return None
         first, told = stored.epochs, None
         if self._settings.infer_trips:
-            told = fleet_tracks.last_told(connection, stored.match_id)
+            told = growing.last_told(connection, stored.match_id)
             untold_since = max((stored.ended_at or 0.0) - LONGEST_WAIT_S, told.time if told else 0.0)
-            first = fleet_tracks.first_epoch_since(connection, stored, untold_since)
+            first = growing.first_epoch_since(connection, stored, untold_since)
         tail = list(read_observations(connection, stored.track_id, min(first - _RESUMING_EPOCHS, stored.settled)))
         return GrowingTrack.resumed(stored, tail, told, maps, self._settings)

@@ -14,8 +14,8 @@ from roadfix.model import Position
 from roadfix.network.network import Network
 from roadfix.store.database import Database
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.maps import current_map
-from roadfix.store.timetables import StoredTimetable, current_timetable
+from roadfix.store.maps.roads import current_map
+from roadfix.store.timetables.trips import StoredTimetable, current_timetable
 from roadfix.vehicle.faults import Fault, cause_of, log
 from roadfix.wording import counted
 

@@ -6,9 +6,9 @@ from typing import Self
 
 from roadfix.matching.settings import Settings
 from roadfix.model import Event, Observation, Position
-from roadfix.store.fleet_tracks import FleetTrack, Told
+from roadfix.store.tracks.growing import FleetTrack, Told
 from roadfix.vehicle.corrector import Corrector
-from roadfix.vehicle.maps import Maps
+from roadfix.vehicle.storage.maps import Maps
 
 # A stale copy of a feed is seldom further behind. Older positions are looked up in the database.
 _REMEMBERED_EPOCHS = 20

@@ -12,8 +12,8 @@ from roadfix.simulation.ways.trip import EVERYDAY, pattern_way
 from roadfix.simulation.ways.wandering import middle_of, random_way
 from roadfix.simulation.ways.way import Waypoint
 from roadfix.store.database import Database
-from roadfix.store.maps import current_map, require_map
-from roadfix.store.timetables import current_timetable
+from roadfix.store.maps.roads import current_map, require_map
+from roadfix.store.timetables.trips import current_timetable
 from roadfix.timetable.trips import Trip
 
 # Enough to find a busy place, and read in a moment whatever the map's size.

@@ -8,9 +8,9 @@ from sqlalchemy import Connection, bindparam, func, select, update
 
 from roadfix.errors import RoadfixError
 from roadfix.matching.settings import Settings
-from roadfix.store.matches import begin_match
 from roadfix.store.queries.tracks import StoredTrack
 from roadfix.store.schema.tables import corrected_fixes, matches, tracks
+from roadfix.store.tracks.matches import begin_match
 
 _fix = corrected_fixes.c
 _CALIBRATION = select(tracks.c.calibration).where(tracks.c.id == bindparam("id"), tracks.c.uuid == bindparam("uuid"))

@@ -3,7 +3,7 @@
 from sqlalchemy import Connection, func, select, text
 
 from roadfix.store.database import Database
-from roadfix.store.maps import current_map
+from roadfix.store.maps.roads import current_map
 from roadfix.store.schema.roles import READER, VEHICLE, roles_are_granted
 from roadfix.store.schema.tables import maps, matches, tracks, vehicles
 

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, Table, func, insert, select
 
 from roadfix.store.columns import Geometry
 from roadfix.store.engines.bulk import insert_columns
-from roadfix.store.maps import await_turn_for_map
+from roadfix.store.maps.roads import await_turn_for_map
 from roadfix.store.schema.tables import maps
 from roadfix.store.schema.whole import parts_of_maps
 from roadfix.store.sync.shared_schema import SharedSchema

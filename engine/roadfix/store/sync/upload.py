@@ -18,13 +18,13 @@ from roadfix.store.columns import Instant
 from roadfix.store.database import Database
 from roadfix.store.engines.bulk import insert_columns, read_columns
 from roadfix.store.engines.faults import StoreError
-from roadfix.store.matches import delete_answers, insert_answers
 from roadfix.store.schema.tables import corrected_fixes, maps, matches, raw_fixes, tracks, vehicles
 from roadfix.store.sync.holdings import HeldMatch, HeldTrack, holdings, next_seq
 from roadfix.store.sync.maps import map_at_centre
 from roadfix.store.sync.shared_schema import SharedSchema
 from roadfix.store.sync.wholeness import Rows, complete, fixes_of, rest_of
-from roadfix.store.tracks import save_calibration, vehicle_id
+from roadfix.store.tracks.matches import delete_answers, insert_answers
+from roadfix.store.tracks.raw import save_calibration, vehicle_id
 
 # About a megabyte, so that a link that often breaks still makes headway.
 STEP_EPOCHS = 5_000

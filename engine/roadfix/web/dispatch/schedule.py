@@ -14,7 +14,7 @@ from roadfix.store.database import Database
 from roadfix.store.queries.page.service import current_feed, last_run_day
 from roadfix.store.queries.page.tracks import MOST_VEHICLES
 from roadfix.store.queries.timekeeping.driven_runs import driven_runs
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.timetable.calendar import DAY_S, day_start
 from roadfix.timetable.feed import Feed
 from roadfix.web.archive import NotStoredError

@@ -14,7 +14,7 @@ from roadfix.store.database import Database
 from roadfix.store.queries.page import service as page_service
 from roadfix.store.queries.page import tracks as page_tracks
 from roadfix.store.queries.page.tracks import Match
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.transit.predictions import SILENCE_S
 from roadfix.web.dispatch.duties import NO_DUTY
 from roadfix.web.dispatch.schedule import Schedule

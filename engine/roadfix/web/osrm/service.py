@@ -22,7 +22,7 @@ from roadfix.batch.stretches import ROADS_CACHED
 from roadfix.errors import RoadfixError
 from roadfix.network.network import Network
 from roadfix.store.database import Database
-from roadfix.store.maps import map_to_show
+from roadfix.store.maps.roads import map_to_show
 from roadfix.web.osrm.reply import reply
 from roadfix.web.osrm.request import LONGEST_ADDRESS, MatchRequest, OsrmError, read_request
 from roadfix.web.osrm.traces import is_near_a_road, matched_lines

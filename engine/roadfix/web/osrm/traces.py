@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from statistics import median, median_low
 
 from roadfix.batch.pipeline import match_tracks
-from roadfix.batch.spool import Spool
+from roadfix.batch.reading.spool import Spool
 from roadfix.batch.stretches import MatchPlan, Stretch, TrackMatcher
 from roadfix.formats.tracks.reading.timing.pace import Pace
 from roadfix.geo import clamped, distance_m, offset_m

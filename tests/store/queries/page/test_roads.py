@@ -10,8 +10,8 @@ from roadfix.network.classes import LANE, MAIN_ROAD, MOTORWAY, STREET
 from roadfix.overview.squares import SQUARE_PX, Square, grid_place
 from roadfix.overview.strokes import Stroke, strokes
 from roadfix.overview.thinning import thinned
-from roadfix.store.maps import save_map
-from roadfix.store.overview import overview
+from roadfix.store.maps.overview import overview
+from roadfix.store.maps.roads import save_map
 from roadfix.store.queries.page import roads as page_roads
 from roadfix.store.queries.page.roads import roads_in_square
 from tests.support import village

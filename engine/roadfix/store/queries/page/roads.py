@@ -10,8 +10,8 @@ from roadfix.model import Mode
 from roadfix.overview.squares import DrawnRoad, Square, shifted
 from roadfix.overview.strokes import rank_of, unwrapped
 from roadfix.store.engines.blobs import blobs_for
-from roadfix.store.maps import StoredMap
-from roadfix.store.overview import DEEPEST_OVERVIEW_ZOOM, read_overview
+from roadfix.store.maps.overview import DEEPEST_OVERVIEW_ZOOM, read_overview
+from roadfix.store.maps.roads import StoredMap
 from roadfix.store.schema.tables import road_segments, tile_segments
 
 DEEPEST_ZOOM = 14

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from roadfix.batch.doubts import lookalikes, reading_doubt
 from roadfix.batch.outputs import STANDARD_STREAM
-from roadfix.batch.spool import FileFacts, Spool
+from roadfix.batch.reading.doubts import lookalikes, reading_doubt
+from roadfix.batch.reading.spool import FileFacts, Spool
 from roadfix.errors import RoadfixError
 from roadfix.formats.sensors.json_lines import read_readings
 from roadfix.formats.sensors.readings import merged

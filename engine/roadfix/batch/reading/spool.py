@@ -15,10 +15,10 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from roadfix.batch.row_order import Row, is_newest_first, is_out_of_order, is_scrambled, walk
+from roadfix.batch.reading.row_order import Row, is_newest_first, is_out_of_order, is_scrambled, walk
 from roadfix.formats.tracks.file import Entry, Kept
 from roadfix.model import Observation
-from roadfix.store.fixes import FixColumns, measured_columns
+from roadfix.store.tracks.fixes import FixColumns, measured_columns
 
 _EPOCHS_IN_MEMORY = 10_000
 # A receiver that learns the leap seconds steps back by less.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from roadfix.model import Position
 from roadfix.network.network import DEFAULT_CACHE_ROADS, Network
 from roadfix.store.database import Database
-from roadfix.store.maps import current_map
-from roadfix.store.timetables import current_timetable
+from roadfix.store.maps.roads import current_map
+from roadfix.store.timetables.trips import current_timetable
 from roadfix.timetable.trips import Timetable
-from roadfix.vehicle.database import VehicleDatabase
 from roadfix.vehicle.faults import Fault, cause_of, log
-from roadfix.vehicle.read_ahead import ReadAhead
+from roadfix.vehicle.storage.database import VehicleDatabase
+from roadfix.vehicle.storage.read_ahead import ReadAhead
 
 _POLL_S = 1.0
 # One vehicle needs only the tiles around it: this is twice four tiles of one minute in the densest city.

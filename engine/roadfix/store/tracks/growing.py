@@ -10,12 +10,12 @@ from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, selec
 from roadfix.matching.settings import Settings
 from roadfix.model import Event, Position
 from roadfix.store.engines.bulk import insert_columns
-from roadfix.store.events import append_events
-from roadfix.store.fixes import certain_events, corrected_columns, raw_columns
-from roadfix.store.matches import begin_match, insert_answers
 from roadfix.store.schema.tables import corrected_fixes, matches, raw_fixes, tracks, vehicles
 from roadfix.store.schema.transit_tables import events
-from roadfix.store.tracks import begin_track
+from roadfix.store.tracks.events import append_events
+from roadfix.store.tracks.fixes import certain_events, corrected_columns, raw_columns
+from roadfix.store.tracks.matches import begin_match, insert_answers
+from roadfix.store.tracks.raw import begin_track
 
 # No vehicle comes round to the same stop of the same trip sooner.
 _SAME_EVENT_S = 300.0

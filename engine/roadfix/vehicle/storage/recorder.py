@@ -8,11 +8,11 @@ from roadfix.errors import RoadfixError
 from roadfix.matching.settings import Settings
 from roadfix.model import Position
 from roadfix.reckoning.calibration import Calibration
-from roadfix.store.tracks import save_calibration
-from roadfix.vehicle.database import VehicleDatabase
+from roadfix.store.tracks.raw import save_calibration
 from roadfix.vehicle.faults import Fault, cause_of, log
-from roadfix.vehicle.maps import Maps
-from roadfix.vehicle.recorded_track import Batch, Origin, RecordedTrack, Rows
+from roadfix.vehicle.storage.database import VehicleDatabase
+from roadfix.vehicle.storage.maps import Maps
+from roadfix.vehicle.storage.recorded_track import Batch, Origin, RecordedTrack, Rows
 
 # What a power cut costs, together with the time that a commit takes.
 _COMMIT_S = 0.5

@@ -8,9 +8,9 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Position
 from roadfix.reckoning.calibration import Calibration
 from roadfix.store.database import Database
-from roadfix.store.matches import append_live, begin_match, settle
 from roadfix.store.schema.tables import maps, tracks
-from roadfix.store.tracks import append_raw, begin_track, end_track
+from roadfix.store.tracks.matches import append_live, begin_match, settle
+from roadfix.store.tracks.raw import append_raw, begin_track, end_track
 
 _STORED_EPOCHS = select(tracks.c.epochs).where(tracks.c.id == bindparam("track"))
 _SAME_MAPS = select(maps.c.id).where(maps.c.checksum == bindparam("checksum"))

@@ -2,8 +2,8 @@ from datetime import date
 
 from roadfix.cli.maps.load_gtfs import load_feed
 from roadfix.store.database import open_database
-from roadfix.store.feeds import save_feed
-from roadfix.store.timetables import current_timetable
+from roadfix.store.timetables.feeds import save_feed
+from roadfix.store.timetables.trips import current_timetable
 from roadfix.timetable.calendar import Headway
 from roadfix_loaders.gtfs.feed import read_feed
 from tests.support.drawing import START_TIME, draw

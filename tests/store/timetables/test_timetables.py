@@ -6,9 +6,9 @@ import pytest
 from roadfix.cli.maps.load_gtfs import load_feed
 from roadfix.errors import RoadfixError
 from roadfix.model import Event, EventKind
-from roadfix.store import feeds
-from roadfix.store.feeds import save_points
-from roadfix.store.timetables import current_timetable, open_timetable
+from roadfix.store.timetables import feeds
+from roadfix.store.timetables.feeds import save_points
+from roadfix.store.timetables.trips import current_timetable, open_timetable
 from tests.support.drawing import draw
 from tests.support.feeds import feed_tables, write_feed
 from tests.support.recording import START, answers, count, rows, store_track

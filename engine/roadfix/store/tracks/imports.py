@@ -10,11 +10,11 @@ from sqlalchemy import ColumnElement, Connection, bindparam, delete, false, func
 
 from roadfix.matching.settings import Settings
 from roadfix.store.columns import storable
-from roadfix.store.fixes import FixBatch
-from roadfix.store.matches import begin_match, settle_columns
 from roadfix.store.schema.tables import matches, raw_fixes, track_overlaps, tracks
 from roadfix.store.schema.whole import later_columns
-from roadfix.store.tracks import append_raw_columns, begin_track
+from roadfix.store.tracks.fixes import FixBatch
+from roadfix.store.tracks.matches import begin_match, settle_columns
+from roadfix.store.tracks.raw import append_raw_columns, begin_track
 
 # This version writes equal values as equal bytes. A list is its items after a head of five bytes, so the digest
 # does not depend on where batches end.

@@ -11,9 +11,9 @@ from roadfix.matching.settings import Settings
 from roadfix.model import Position
 from roadfix.store.engines.blobs import blobs_for
 from roadfix.store.engines.bulk import Columns, insert_columns
-from roadfix.store.events import append_event_columns, append_events
-from roadfix.store.fixes import FixColumns, certain_events, corrected_columns, settled_event_columns
 from roadfix.store.schema.tables import corrected_fixes, matches
+from roadfix.store.tracks.events import append_event_columns, append_events
+from roadfix.store.tracks.fixes import FixColumns, certain_events, corrected_columns, settled_event_columns
 from roadfix.version import VERSION
 
 _ADD_MATCH = insert(matches).returning(matches.c.id)

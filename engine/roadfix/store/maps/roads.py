@@ -19,8 +19,8 @@ from roadfix.store.columns import storable
 from roadfix.store.database import Database, open_database
 from roadfix.store.engines.blobs import Blobs, PostgisBlobs, SpatialiteBlobs, blobs_for
 from roadfix.store.engines.bulk import insert_columns
-from roadfix.store.overview import save_overview
-from roadfix.store.packed_tiles import pack_tiles
+from roadfix.store.maps.overview import save_overview
+from roadfix.store.maps.packed_tiles import pack_tiles
 from roadfix.store.schema.tables import maps, road_segments, tile_segments, tiles
 from roadfix.wording import Progress
 

@@ -6,8 +6,8 @@ from sqlalchemy import Connection, func, select
 
 from roadfix.model import Event
 from roadfix.store.engines.bulk import Columns, insert_columns
-from roadfix.store.fixes import event_columns
 from roadfix.store.schema.transit_tables import events
+from roadfix.store.tracks.fixes import event_columns
 
 
 def append_events(connection: Connection, match_id: int, happened: Sequence[Event]) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
 from roadfix.model import Observation, ReceiverCalibration
-from roadfix.store.tracks import append_raw, begin_track, load_calibration, read_observations, save_calibration
+from roadfix.store.tracks.raw import append_raw, begin_track, load_calibration, read_observations, save_calibration
 from tests.support.recording import START, rows
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from roadfix.batch import spool as batch_spool
-from roadfix.batch.spool import Spool
+from roadfix.batch.reading import spool as batch_spool
+from roadfix.batch.reading.spool import Spool
 from roadfix.model import Observation, ReceiverCalibration
 from tests.support.drawing import draw
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 from sqlalchemy import Connection, select
 
 from roadfix.geo import distance_m
-from roadfix.store.feed_rows import read_lines
 from roadfix.store.schema.transit_tables import pattern_stops, patterns, shapes, stops, straight_legs
+from roadfix.store.timetables.feed_rows import read_lines
 from roadfix.timetable.legs import Certainty, Leg, slack_between_m
 from roadfix.timetable.shape import Shape
 from roadfix.timetable.trips import Pattern, Stop

@@ -8,9 +8,9 @@ from typing import Any, Final, NamedTuple
 
 from roadfix.errors import RoadfixError
 from roadfix.store.database import Database
-from roadfix.store.feeds import save_feed, save_points
-from roadfix.store.lessons import drop_lesson, read_lesson, save_lesson
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.feeds import save_feed, save_points
+from roadfix.store.timetables.lessons import drop_lesson, read_lesson, save_lesson
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.timetable.calendar import Headway, Service
 from roadfix.timetable.feed import Feed, FeedPattern, FeedRoute, FeedShape, FeedStop, FeedTrip
 from roadfix.timetable.lesson import LearnedStop, LearnedTime, LearnedWay, Lesson

@@ -8,7 +8,7 @@ from roadfix.errors import RoadfixError
 from roadfix.geo import tile_index
 from roadfix.model import Direction, Road
 from roadfix.network.source import RoadsInMemory
-from roadfix.store.maps import checksum_of, current_map, open_map, save_map
+from roadfix.store.maps.roads import checksum_of, current_map, open_map, save_map
 from tests.support.recording import count, rows, streets
 
 

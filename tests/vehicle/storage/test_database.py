@@ -9,10 +9,10 @@ from roadfix.errors import RoadfixError
 from roadfix.model import Status
 from roadfix.simulation.town.roads import town_roads
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
-from roadfix.vehicle import database, maps, recorder
+from roadfix.store.maps.roads import save_map
 from roadfix.vehicle.config import Config
 from roadfix.vehicle.service import Service
+from roadfix.vehicle.storage import database, maps, recorder
 from tests.support.vehicle import bus_sentences, bus_trip, query, wait_until
 
 TIMES = [truth.time for _, truth in bus_trip()]

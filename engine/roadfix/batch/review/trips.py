@@ -4,7 +4,7 @@ from datetime import date
 
 from roadfix.batch.stretches import Stretch
 from roadfix.model import Run
-from roadfix.store.timetables import StoredTimetable
+from roadfix.store.timetables.trips import StoredTimetable
 from roadfix.wording import Warn, counted, quoted
 
 _HOUR_S = 3_600

@@ -14,10 +14,10 @@ from roadfix.errors import RoadfixError
 from roadfix.model import Run
 from roadfix.store.columns import storable
 from roadfix.store.database import Database, open_database
-from roadfix.store.feed_rows import headways_of, read_feed, read_lines, read_services
-from roadfix.store.lessons import CURRENT_LESSON, taught_pattern, times_by_leg
-from roadfix.store.patterns import read_pattern
 from roadfix.store.schema.transit_tables import feeds, fixed_points, routes, shapes, trips
+from roadfix.store.timetables.feed_rows import headways_of, read_feed, read_lines, read_services
+from roadfix.store.timetables.lessons import CURRENT_LESSON, taught_pattern, times_by_leg
+from roadfix.store.timetables.patterns import read_pattern
 from roadfix.timetable.calendar import Service, calendar_lapse
 from roadfix.timetable.feed import Feed
 from roadfix.timetable.lesson import LearnedTime

@@ -14,8 +14,8 @@ from roadfix.errors import RoadfixError
 from roadfix.model import Observation, ReceiverCalibration
 from roadfix.store.columns import storable
 from roadfix.store.engines.bulk import insert_columns
-from roadfix.store.fixes import FixColumns, raw_columns
 from roadfix.store.schema.tables import corrected_fixes, matches, raw_fixes, tracks, vehicles
+from roadfix.store.tracks.fixes import FixColumns, raw_columns
 
 _READ_BATCH = 5_000
 

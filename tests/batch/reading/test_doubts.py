@@ -1,6 +1,6 @@
 import pytest
 
-from roadfix.batch.doubts import reading_doubt
+from roadfix.batch.reading.doubts import reading_doubt
 from roadfix.geo import moved
 from roadfix.model import Observation
 

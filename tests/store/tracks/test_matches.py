@@ -5,9 +5,9 @@ import pytest
 from roadfix.matching.settings import Settings
 from roadfix.model import Event, EventKind, Observation, Position
 from roadfix.store.database import open_database
-from roadfix.store.maps import save_map
-from roadfix.store.matches import append_live, begin_match, settle
-from roadfix.store.tracks import append_raw, begin_track
+from roadfix.store.maps.roads import save_map
+from roadfix.store.tracks.matches import append_live, begin_match, settle
+from roadfix.store.tracks.raw import append_raw, begin_track
 from tests.support.recording import START, LiveTrack, answers, count, rows, store_track, streets
 from tests.support.surroundings import program
 

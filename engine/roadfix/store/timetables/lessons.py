@@ -11,8 +11,8 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, insert, select
 
 from roadfix.store.engines.blobs import blobs_for
 from roadfix.store.engines.bulk import insert_columns
-from roadfix.store.feed_rows import stored_line
 from roadfix.store.schema.learned_tables import LESSON_TABLES, learned_stops, learned_times, learned_ways, lessons
+from roadfix.store.timetables.feed_rows import stored_line
 from roadfix.timetable.lesson import LearnedStop, LearnedTime, LearnedWay, Lesson, is_same_stop, taught
 from roadfix.timetable.trips import Pattern
 

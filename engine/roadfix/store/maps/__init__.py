@@ -1,0 +1,4 @@
+"""Stored maps: their roads by tile, and the zoomed-out view.
+
+Begin with `roads`.
+"""
