@@ -8,6 +8,7 @@ from setuptools import Extension, find_packages, setup
 # Their classes can have no weak references, and check the types of their arguments.
 # A `Final` tuple of floats fails as "not set" in mypyc 2.5; make it a list.
 # Sum floats from a list: a compiled `sum` of a generator rounds otherwise than Python 3.12's.
+# A generator expression becomes a list, so none may run over a whole file.
 # Do not mark their classes `acyclic`: mypyc 2.5 corrupts memory when it frees one at the end of a long chain.
 HOT_MODULES = [
     "model.py",
@@ -21,9 +22,13 @@ HOT_MODULES = [
     "formats/answers/csv.py",
     "formats/answers/decimals.py",
     "formats/answers/geojson.py",
+    "formats/text/table.py",
+    "formats/tracks/sheets/csv.py",
     "formats/tracks/reading/fixes.py",
     "formats/tracks/reading/rows.py",
+    "store/engines/blanks.py",
     "store/tracks/fixes.py",
+    "batch/reading/chunks.py",
     "batch/coverage.py",
     "batch/cut_seconds.py",
 ]

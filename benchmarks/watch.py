@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 import psutil
 from google.transit import gtfs_realtime_pb2 as realtime
 
-from roadfix.batch.stretches import rare_collections
+from roadfix.batch.garbage import rare_collections
 from roadfix.fleet.watch.poller import Issue
 from roadfix.fleet.watch.service import Watch
 from roadfix.formats.answers.gtfs_realtime import header

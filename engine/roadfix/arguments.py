@@ -20,7 +20,7 @@ def as_number(name: str, value: object) -> float | None:
     if value is None:
         return None
     if type(value) is float:
-        return value if math.isfinite(value) else None
+        return None if math.isnan(value) or math.isinf(value) else value  # unlike `isfinite`, these compile
     anything: Any = value
     try:
         number = math.nan if str(value) in _MISSING else float(anything + 0)  # the sum refuses text

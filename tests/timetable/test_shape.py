@@ -16,7 +16,9 @@ def shape_through(corners, origin=(48.0, 8.0)):
 
 def test_each_pass_of_a_place_has_its_foot():
     shape, place = shape_through([(0, 0), (50, 0), (200, 0), (0, 0)]), geo.moved(48.0, 8.0, 50, 10)
-    assert [tuple(map(round, foot)) for foot in shape.feet(*place, 20)] == [(50, 10, 90), (350, 10, 270)]
+    feet = shape.feet(*place, 20)
+    assert [round(foot.along_m) for foot in feet] == [50, 350]
+    assert [(round(foot.offset_m), round(foot.course_deg)) for foot in feet] == [(10, 90), (10, 270)]
     assert [round(foot.along_m) for foot in shape.feet(*place, 20, 60, 300)] == [60]
     assert shape.feet(*place, 9) == []
 

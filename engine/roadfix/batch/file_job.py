@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
+from roadfix.batch.garbage import rare_collections
 from roadfix.batch.jobs import Workers
 from roadfix.batch.outputs import check_outputs, document_for, draft, segments_document
 from roadfix.batch.pipeline import match_tracks
@@ -15,7 +16,7 @@ from roadfix.batch.review.answers import Review
 from roadfix.batch.review.trips import TripReview
 from roadfix.batch.roads import MapFiles, Roads
 from roadfix.batch.sinks import DatabaseSink, Sink, document_sink, parquet_sink, prediction_sink
-from roadfix.batch.stretches import MatchPlan, TrackMatcher, rare_collections
+from roadfix.batch.stretches import MatchPlan, TrackMatcher
 from roadfix.errors import RoadfixError
 from roadfix.formats.answers.csv import kept_names
 from roadfix.formats.answers.documents import Document
@@ -58,7 +59,7 @@ class FileJob:
     def run(self, warn: Warn, progress: Callable[[], AbstractContextManager[Progress]]) -> str:
         """Returns the summary."""
         self._check_outputs()
-        with ExitStack() as stack:
+        with rare_collections(), ExitStack() as stack:
             folder = stack.enter_context(scratch_folder())
             workers = stack.enter_context(closing(Workers(self.jobs))) if self.jobs > 1 else None
             drafts = {path: stack.enter_context(draft(path, folder)) for path in self.outputs}
@@ -67,12 +68,16 @@ class FileJob:
             database = stack.enter_context(open_database(db, create=files is not None))
             roads = Roads(database, files, self.trip_id, self._use_of_timetable())
             inputs = replace(self.inputs, hints=replace(self.inputs.hints, map_area=cache(roads.area)))
-            with rare_collections(), progress() as show:
-                spool = inputs.spool(folder, roads.has_timetable, self._use_of_times(), warn, show)
+            # Otherwise the plan, or the tracks, are known only once all is read.
+            starts_early = not (files or inputs.sensors or inputs.hints.keeps_columns)
+            on_track = partial(workers.begin, self._plan(roads, db, [])) if workers and starts_early else None
+            spool = stack.enter_context(closing(Spool(folder / "tracks", on_track)))
+            with progress() as show:
+                spool = inputs.read_into(spool, roads.has_timetable, self._use_of_times(), warn, show)
             stack.enter_context(closing(spool))
 
             documents = self._documents(kept_names(spool.kept_headings))
-            plan = self._plan(roads, db, spool, documents)
+            plan = self._plan(roads, db, spool.kept_headings)
             review = Review(warn, has_map=plan.map_id is not None, settings=plan.settings)
             timetable = StoredTimetable(database)
             trips = TripReview(timetable, self.settings.infer_trips, warn)
@@ -88,8 +93,7 @@ class FileJob:
                     sinks.append(matching.enter_context(predicting))
                 show = matching.enter_context(progress())
                 sinks += [trips, review, lambda _: show("Matching", review.tally.epochs, spool.epochs)]
-                with rare_collections():
-                    match_tracks(TrackMatcher.on_database(plan, database, spool), sinks, workers)
+                match_tracks(TrackMatcher.on_database(plan, database, spool), sinks, workers)
             if store:
                 with progress() as show:
                     show("Storing", 0, None)
@@ -128,7 +132,8 @@ class FileJob:
         documents |= {self.route: ROUTE} if self.route else {}
         return documents | ({self.segments: segments_document(self.segments)} if self.segments else {})
 
-    def _plan(self, roads: Roads, db: str, spool: Spool, documents: dict[Path, Document | None]) -> MatchPlan:
+    def _plan(self, roads: Roads, db: str, kept_headings: Sequence[str]) -> MatchPlan:
+        documents = self._documents(kept_names(kept_headings))
         return MatchPlan(
             db=str(roads.database.copy or db),
             map_id=roads.map.id if roads.map else None,
@@ -136,7 +141,7 @@ class FileJob:
             trip_id=self.trip_id,
             documents=tuple(filter(None, documents.values())),
             stores=self.stores or self.page is not None,
-            kept_names=dict(zip(spool.kept_headings, kept_names(spool.kept_headings), strict=True)),
+            kept_names=dict(zip(kept_headings, kept_names(kept_headings), strict=True)),
             gives_answers=None in documents.values() or self.predictions is not None,
         )
 

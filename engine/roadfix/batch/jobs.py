@@ -7,14 +7,17 @@ import pickle
 import signal
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from itertools import count, islice
 from multiprocessing import get_context, parent_process
 from multiprocessing.synchronize import Event
 from pathlib import Path
 
+from roadfix.batch.garbage import rare_collections
 from roadfix.batch.reading.spool import Spool, SpooledTrack
-from roadfix.batch.stretches import MatchPlan, Stretch, TrackMatcher, rare_collections
+from roadfix.batch.stretches import MatchPlan, Stretch, TrackMatcher
 from roadfix.errors import RoadfixError
 from roadfix.store.database import open_database
 
@@ -26,53 +29,72 @@ _TASKS_AHEAD_PER_JOB = 4
 
 
 class Workers:
-    """Processes that start at once, so that they are ready when the tracks have been read."""
+    """Processes that start at once. They are forked, which spares them the imports, so no database may be open yet."""
 
     def __init__(self, jobs: int) -> None:
-        # A forked child would share the open database connections.
-        context = get_context("spawn")
+        context = get_context("fork" if threading.active_count() == 1 else "spawn")
         self._jobs, self._abandoned = jobs, context.Event()
         self._pool = ProcessPoolExecutor(jobs, context, initializer=_Worker.start, initargs=(self._abandoned,))
-        for _ in range(min(jobs, os.cpu_count() or 1)):
-            self._pool.submit(os.getpid)  # the pool starts a process only for a task
+        self._pool.submit(os.getpid)  # the pool starts only for a task
+        self._tasks: deque[tuple[list[SpooledTrack], Future[Path]]] = deque()
+        self._next_task: list[SpooledTrack] = []
+        self._numbers = count()
 
     def close(self) -> None:
         self._abandoned.set()
         self._pool.shutdown(cancel_futures=True)
 
+    def begin(self, plan: MatchPlan, spool: Path, track: SpooledTrack) -> None:
+        """Hands out the next track. While the spool is filled this is a guess, which `stretches` checks."""
+        task = self._next_task
+        task.append(track)
+        if len(task) == _TRACKS_PER_TASK or sum(each.epochs for each in task) >= _EPOCHS_PER_TASK:
+            self._submit(plan, spool)
+
     def stretches(self, plan: MatchPlan, spool: Spool) -> Generator[Stretch, None, None]:
         """Of all the tracks. The workers then end."""
-        pending: deque[Future[Path]] = deque()
         try:
-            for number, tracks in enumerate(_tasks(spool.tracks())):
-                answers = spool.path.with_name(f"answers-{number}")
-                pending.append(self._pool.submit(_Worker.match, plan, spool.path, tracks, answers))
-                if len(pending) > self._jobs * _TASKS_AHEAD_PER_JOB:
-                    yield from _taken(pending.popleft().result())
-            while pending:
-                yield from _taken(pending.popleft().result())
-        except BrokenExecutor:
-            raise RoadfixError("A matching process died, perhaps for lack of memory. Try fewer --jobs.") from None
+            for track in islice(spool.tracks(), self._keep_right_guesses(spool), None):
+                self.begin(plan, spool.path, track)
+                yield from self._taken(leaving=self._jobs * _TASKS_AHEAD_PER_JOB)
+            if self._next_task:
+                self._submit(plan, spool.path)
+            yield from self._taken(leaving=0)
         finally:
             self.close()
 
+    def _submit(self, plan: MatchPlan, spool: Path) -> None:
+        tracks, self._next_task = self._next_task, []
+        answers = spool.with_name(f"answers-{next(self._numbers)}")
+        with _explaining_death():
+            self._tasks.append((tracks, self._pool.submit(_Worker.match, plan, spool, tracks, answers)))
 
-def _tasks(tracks: Iterable[SpooledTrack]) -> Iterator[list[SpooledTrack]]:
-    task: list[SpooledTrack] = []
-    for track in tracks:
-        task.append(track)
-        if len(task) == _TRACKS_PER_TASK or sum(each.epochs for each in task) >= _EPOCHS_PER_TASK:
-            yield task
-            task = []
-    if task:
-        yield task
+    def _keep_right_guesses(self, spool: Spool) -> int:
+        """Drops the tasks from the first one on whose tracks turned out otherwise. Returns how many tracks remain."""
+        guessed, self._tasks, self._next_task = self._tasks, deque(), []
+        actual = spool.tracks()
+        while guessed and not spool.has_sorted and guessed[0][0] == list(islice(actual, len(guessed[0][0]))):
+            self._tasks.append(guessed.popleft())
+        for _, answers in guessed:
+            answers.cancel()
+        return sum(len(tracks) for tracks, _ in self._tasks)
+
+    def _taken(self, leaving: int) -> Iterator[Stretch]:
+        while len(self._tasks) > leaving:
+            with _explaining_death():
+                answers = self._tasks.popleft()[1].result()
+            with answers.open("rb") as file:
+                while file.peek(1):
+                    yield pickle.load(file)
+            answers.unlink()
 
 
-def _taken(answers: Path) -> Iterator[Stretch]:
-    with answers.open("rb") as file:
-        while file.peek(1):
-            yield pickle.load(file)
-    answers.unlink()
+@contextmanager
+def _explaining_death() -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor:
+        raise RoadfixError("A matching process died, perhaps for lack of memory. Try fewer --jobs.") from None
 
 
 class _Worker:
@@ -85,6 +107,7 @@ class _Worker:
     def start(cls, abandoned: Event) -> None:
         cls.abandoned = abandoned
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends the work in order
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         atexit.register(gc.freeze)  # or Python would take every tile apart while the parent waits
         threading.Thread(target=exit_with_parent, daemon=True).start()
 

@@ -10,7 +10,8 @@ from typing import IO
 
 from sqlalchemy import Connection
 
-from roadfix.batch.stretches import MatchPlan, Stretch, rare_collections
+from roadfix.batch.garbage import rare_collections
+from roadfix.batch.stretches import MatchPlan, Stretch
 from roadfix.formats.answers.documents import Document, Joiner
 from roadfix.formats.answers.predictions import PREDICTIONS_HEAD, prediction_lines
 from roadfix.store.database import Database

@@ -1,9 +1,7 @@
 """Matching recorded tracks, a stretch at a time."""
 
-import gc
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
@@ -28,20 +26,6 @@ _EPOCHS_AT_ONCE = 1000
 # A fleet's tracks cross the same city again and again, and an office has more memory than a vehicle.
 ROADS_CACHED = 100_000
 _SWAPPED_REACH_M = 500.0
-_ALLOCATIONS_PER_COLLECTION = 100_000
-
-
-@contextmanager
-def rare_collections() -> Iterator[None]:
-    """Python looks for garbage every 700 allocations, and would spend a fifth of a run on walking cached tiles."""
-    usual = gc.get_threshold()
-    gc.freeze()
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION, 1, 1)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-        gc.unfreeze()
 
 
 def settled_stretches(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from roadfix.batch.garbage import rare_collections
 from roadfix.cli.console import progress, tidy_termination, warn
 from roadfix.cli.maps.load import load_maps
 from roadfix.cli.maps.load_gtfs import load_feed
@@ -106,11 +107,12 @@ def match(
       roadfix match fleet.csv --map roads.zip --timezone Europe/Helsinki
       roadfix match avl.xlsx --map city.osm.pbf --column lat=POS_Y --column lon=POS_X --segments roads.csv
     """
-    from roadfix.batch.file_job import FileJob, Page
-    from roadfix.batch.outputs import STANDARD_STREAM
-    from roadfix.batch.reading.inputs import TrackInputs
-    from roadfix.batch.roads import MapFiles
-    from roadfix.formats.text.hints import read_columns, track_hints
+    with rare_collections():
+        from roadfix.batch.file_job import FileJob, Page
+        from roadfix.batch.outputs import STANDARD_STREAM
+        from roadfix.batch.reading.inputs import TrackInputs
+        from roadfix.batch.roads import MapFiles
+        from roadfix.formats.text.hints import read_columns, track_hints
 
     files = MapFiles(maps or [], gtfs, partial(_load, maps, gtfs)) if maps or gtfs else None
     if files and db is not None:

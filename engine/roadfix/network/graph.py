@@ -49,6 +49,7 @@ class Piece:
         # Scratch space for whoever walks the graph; valid while `visit` is the number of that walk.
         self.visit = 0
         self.best_cost = 0.0
+        self.goal_visit = 0  # on a road's last piece: the walk that is bound for that road
         self.opposite: Piece = self
 
     def along_m(self, lat: float, lon: float) -> float:
@@ -94,6 +95,8 @@ class Turn:
         self.cosine = origin.east * onto.east + origin.north * onto.north
         self.sine = origin.north * onto.east - origin.east * onto.north  # positive to the right
         self.changes_level = changes_level  # between two ways that only pass over each other here
+        self.has_rival = False  # another lawful way on from the same piece
+        self.is_straightest = True  # of those
         self.bans = _NO_BANS  # that this step would complete
         self.leads_into_ban = False  # so that where a vehicle may go next depends on where it came from
         if onto.index == 0 and onto.road.turn_bans:

@@ -144,7 +144,12 @@ class Network:
                     leaving += other.pieces(True)[:1]
                 if other.last_node == node:
                     leaving += other.pieces(False)[:1]
-        return [Turn(piece, onto, _passes_over(piece, onto, leaving)) for onto in leaving if onto is not piece.opposite]
+        turns = [Turn(piece, to, _passes_over(piece, to, leaving)) for to in leaving if to is not piece.opposite]
+        for turn in turns:
+            for rival in turns:
+                if rival is not turn and not rival.onto.wrong_way:
+                    turn.has_rival, turn.is_straightest = True, turn.is_straightest and rival.cosine <= turn.cosine
+        return turns
 
 
 def _insert_once(segments: list[Segment], segment: Segment) -> None:

@@ -1,9 +1,8 @@
 """The line that a trip follows, measured in metres from its start."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
-from typing import Any, Final, NamedTuple, final
+from typing import Any, Final, final
 
 from roadfix.geo import RADIANS_PER_DEGREE, clamped, course_of, metres_per_degree_lat, metres_per_degree_lon, wrapped
 
@@ -14,12 +13,14 @@ _TURNING_RADIUS_M: Final = 10.0
 _LONGEST_CUT_M: Final = 10.0
 
 
-class Foot(NamedTuple):
+@final
+class Foot:
     """Where one pass of a shape comes closest to a point."""
 
-    along_m: float
-    offset_m: float
-    course_deg: float
+    def __init__(self, along_m: float, offset_m: float, course_deg: float) -> None:
+        self.along_m = along_m
+        self.offset_m = offset_m
+        self.course_deg = course_deg
 
 
 @final
@@ -36,6 +37,8 @@ class _Step:
         self.east = east / (self.length_m or 1.0)
         self.north = north / (self.length_m or 1.0)
         self.course_deg = course_of(east, north)
+        self.start_m = 0.0  # along the shape
+        self.cut_m = 0.0  # by all corners up to its start
 
 
 @final
@@ -45,8 +48,6 @@ class Shape:
     def __init__(self, coordinates: Sequence[float]) -> None:
         self.coordinates = list(coordinates[:2])
         self._steps: list[_Step] = []
-        self._starts_m: list[float] = []
-        self._cuts_m: list[float] = []
         self.length_m = 0.0
         for lon, lat in zip(coordinates[2::2], coordinates[3::2], strict=True):
             self._extend(lon, lat)
@@ -58,9 +59,8 @@ class Shape:
 
     def point_at(self, along_m: float) -> tuple[float, float]:
         """Latitude and longitude, kept between the shape's ends."""
-        index = self._index_at(along_m)
-        step = self._steps[index]
-        inside_m = clamped(along_m - self._starts_m[index], 0.0, step.length_m)
+        step = self._steps[self._index_at(along_m)]
+        inside_m = clamped(along_m - step.start_m, 0.0, step.length_m)
         lat = step.lat + inside_m * step.north / step.metres_per_lat
         return lat, wrapped(step.lon + inside_m * step.east / step.metres_per_lon)
 
@@ -69,7 +69,7 @@ class Shape:
 
     def corners_cut_m(self, along_m: float) -> float:
         """How much shorter than the shape a vehicle's way is up to a place, since it rounds the corners."""
-        return self._cuts_m[self._index_at(along_m)]
+        return self._steps[self._index_at(along_m)].cut_m
 
     def points_between(self, from_m: float, to_m: float) -> list[tuple[float, float]]:
         """Latitude and longitude of both ends of a stretch, and of the vertices on it."""
@@ -82,13 +82,15 @@ class Shape:
         index, last = self._index_at(from_m), self._index_at(to_m)
         approaching = True
         while index <= last:
-            step, start_m = self._steps[index], self._starts_m[index]
+            step = self._steps[index]
+            start_m = step.start_m
             east = wrapped(lon - step.lon) * step.metres_per_lon
             north = (lat - step.lat) * step.metres_per_lat
             ahead_m = east * step.east + north * step.north
             end_m = clamped(to_m - start_m, 0.0, step.length_m)
             inside_m = clamped(ahead_m, clamped(from_m - start_m, 0.0, end_m), end_m)
-            offset_m = math.hypot(east - inside_m * step.east, north - inside_m * step.north)
+            east, north = east - inside_m * step.east, north - inside_m * step.north
+            offset_m = math.sqrt(east * east + north * north)
             still_approaching = ahead_m >= end_m and index < last
             if offset_m <= radius_m and not still_approaching and (approaching or ahead_m > 0.0):
                 found.append(Foot(start_m + inside_m, offset_m, step.course_deg))
@@ -100,17 +102,24 @@ class Shape:
         return found
 
     def _index_at(self, along_m: float) -> int:
-        after: int = bisect_right(self._starts_m, along_m)
-        return max(after - 1, 0)
+        """A binary search. `bisect` would compare through the interpreter, at several times the cost."""
+        low, high = 0, len(self._steps)
+        while high - low > 1:
+            middle = (low + high) >> 1
+            if along_m < self._steps[middle].start_m:
+                high = middle
+            else:
+                low = middle
+        return low
 
     def _extend(self, to_lon: float, to_lat: float) -> None:
         step = _Step(self.coordinates[-1], self.coordinates[-2], to_lat, to_lon)
         if step.length_m < _SHORTEST_STEP_M:
             return
-        cut_m = self._cuts_m[-1] + _cut_m(self._steps[-1].course_deg, step.course_deg) if self._steps else 0.0
-        self._cuts_m.append(cut_m)
+        if self._steps:
+            step.cut_m = self._steps[-1].cut_m + _cut_m(self._steps[-1].course_deg, step.course_deg)
+        step.start_m = self.length_m
         self._steps.append(step)
-        self._starts_m.append(self.length_m)
         self.length_m += step.length_m
         self.coordinates += (to_lon, to_lat)
 

@@ -33,12 +33,15 @@ class TrackInputs:
     vehicle: str | None = None
     sensors: Path | None = None
 
-    def spool(
-        self, folder: Path, has_timetable: bool, use_of_times: str | None, warn: Warn, progress: Progress
+    def read_into(
+        self, spool: Spool, has_timetable: bool, use_of_times: str | None, warn: Warn, progress: Progress
     ) -> Spool:
-        """Reads and checks every file, and sets its tracks aside. `use_of_times` ends "without times it cannot …"."""
+        """Reads and checks every file, and sets its tracks aside: in the empty `spool`, or with sensors beside it.
+
+        `use_of_times` ends "without times it cannot …".
+        """
         use_of_times = "be merged with --sensors. Leave those out" if self.sensors else use_of_times
-        intake = Intake(Spool(folder / "tracks"), warn, has_timetable, has_sensors=bool(self.sensors))
+        intake = Intake(spool, warn, has_timetable, has_sensors=bool(self.sensors))
         # The files of a feed are one recording, however they are named.
         issues = [path for path in self.paths if path.is_file() and is_feed(TrackFile(path, self.hints, warn))]
         issues += [path for path in self.paths if path.suffix == ".pb"] if issues else []  # the broken ones too
@@ -48,7 +51,7 @@ class TrackInputs:
             name = "standard input" if path == STANDARD_STREAM else _printable(str(path))
             progress(f"Reading {name}", number, len(self.paths) if number else None)
             recording = read_track(
-                _rereadable(path, folder), self.hints, warn=warn, name=name, further_issues=issues[1:]
+                _rereadable(path, spool.path.parent), self.hints, warn=warn, name=name, further_issues=issues[1:]
             )
             intake.add(recording, _printable(self.vehicle or _stem(path)), renames=bool(self.vehicle))
             if use_of_times and not recording.file.is_timed:

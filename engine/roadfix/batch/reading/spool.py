@@ -7,14 +7,14 @@ long the tracks are and however many vehicles are interleaved.
 import math
 import pickle
 import sqlite3
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from itertools import chain, islice, repeat, starmap
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from roadfix.batch.reading.chunks import Endings, grouped
 from roadfix.batch.reading.row_order import Row, is_newest_first, is_out_of_order, is_scrambled, walk
 from roadfix.formats.tracks.file import Entry, Kept
 from roadfix.model import Observation
@@ -24,7 +24,6 @@ _EPOCHS_IN_MEMORY = 10_000
 # A receiver that learns the leap seconds steps back by less.
 _USUAL_CLOCK_STEP_S = 20.0
 _SCHEMA = """
-    PRAGMA journal_mode = OFF;
     PRAGMA synchronous = OFF;
     CREATE TABLE chunks (file, vehicle, epochs, first_time, last_time, rises, kept, columns);
     CREATE INDEX chunks_of_track ON chunks (file, vehicle);
@@ -46,9 +45,6 @@ _STEPPING_BACK = """
 _FIELDS = [field.name for field in fields(Observation)]
 _values_of = attrgetter(*_FIELDS)
 
-# Some of one vehicle's observations, and what is kept of their rows.
-_Chunk = tuple[list[Observation], list[Kept]]
-
 
 @dataclass(frozen=True)
 class SpooledTrack:
@@ -57,6 +53,10 @@ class SpooledTrack:
     source: str
     epochs: int
     is_timed: bool = True
+
+
+# Given the spool's path too.
+OnTrack = Callable[[Path, SpooledTrack], None]
 
 
 @dataclass
@@ -81,17 +81,22 @@ class FileFacts:
 
 
 class Spool:
-    """One process fills it. Afterwards any number may open it and read, unless it has no path and lies in memory."""
+    """One process fills it. Any number may open it and read, unless it has no path and lies in memory.
 
-    def __init__(self, path: Path | None = None) -> None:
+    While it is filled, `on_track` hears of the tracks that seem to be whole, in order. They may yet grow or be sorted.
+    """
+
+    def __init__(self, path: Path | None = None, on_track: OnTrack | None = None) -> None:
         self.path = path or Path(":memory:")
         is_new = path is None or not path.exists()
         self.epochs = 0  # that this process added
         self.kept_headings: list[str] = []
+        self.has_sorted = False
         self._db = sqlite3.connect(self.path)
         self._files = 0
+        self._on_track = on_track
         if is_new:
-            self._db.executescript(_SCHEMA)
+            self._db.executescript(f"PRAGMA journal_mode = {'WAL' if on_track else 'OFF'}; {_SCHEMA}")
 
     def close(self) -> None:
         self._db.close()
@@ -99,12 +104,16 @@ class Spool:
     def add_file(self, source: str, entries: Iterable[Entry], default_vehicle: str, *, may_sort: bool) -> FileFacts:
         self._files += 1
         facts = FileFacts()
-        rest = iter(entries)
-        while by_vehicle := _grouped(islice(rest, _EPOCHS_IN_MEMORY)):
-            for vehicle, (observations, kept) in by_vehicle.items():
-                columns = measured_columns(observations)
+        rest, endings = iter(entries), Endings()
+        while by_vehicle := grouped(islice(rest, _EPOCHS_IN_MEMORY)):
+            for vehicle, chunk in by_vehicle.items():
+                columns = measured_columns(chunk.observations)
                 facts.count(vehicle, columns)
-                self._add_chunk(vehicle or default_vehicle, columns, kept)
+                self._add_chunk(vehicle or default_vehicle, columns, chunk.kept)
+            if self._on_track:
+                self._announce(source, default_vehicle, endings.after(by_vehicle))
+        if self._on_track:
+            self._announce(source, default_vehicle, endings.after({}))
         self._db.execute(_LIST_TRACKS, (source, self._files))
         if may_sort:
             self._sort_tracks(facts)
@@ -128,6 +137,12 @@ class Spool:
         """One for each of its observations."""
         return chain.from_iterable(self._chunks("kept", track.file, track.vehicle))
 
+    def _announce(self, source: str, default_vehicle: str, ended: list[tuple[str, int]]) -> None:
+        assert self._on_track is not None
+        self._db.commit()
+        for vehicle, epochs in ended:
+            self._on_track(self.path, SpooledTrack(self._files, vehicle or default_vehicle, source, epochs))
+
     def _observations(self, file: int, vehicle: str) -> Iterator[Observation]:
         return chain.from_iterable(map(_observations_in, self._chunks("columns", file, vehicle)))
 
@@ -147,6 +162,7 @@ class Spool:
         vehicles = self._db.execute("SELECT vehicle FROM stepping_back")
         facts.sorted_vehicles = sum(self._sort_if_out_of_order(vehicle, facts) for (vehicle,) in vehicles)
         self._db.execute("DROP TABLE stepping_back")
+        self.has_sorted = self.has_sorted or facts.sorted_vehicles > 0
 
     def _sort_if_out_of_order(self, vehicle: str, facts: FileFacts) -> bool:
         execute = self._db.execute
@@ -172,15 +188,6 @@ class Spool:
 
     def _rows(self, order: str) -> Iterator[Row]:
         yield from self._db.execute(f"SELECT time, lat, lon, is_late FROM sorting ORDER BY {order}")
-
-
-def _grouped(entries: Iterable[Entry]) -> dict[str, _Chunk]:
-    by_vehicle: dict[str, _Chunk] = defaultdict(lambda: ([], []))
-    for vehicle, observation, kept in entries:
-        observations, kept_rows = by_vehicle[vehicle]
-        observations.append(observation)
-        kept_rows.append(kept)
-    return by_vehicle
 
 
 def _observations_in(columns: FixColumns) -> Iterator[Observation]:

@@ -53,7 +53,7 @@ def watch(
     with needing("watch", "httpx"):
         from roadfix.fleet.watch.poller import Poller
         from roadfix.fleet.watch.source import FeedSource
-    from roadfix.batch.stretches import rare_collections
+    from roadfix.batch.garbage import rare_collections
     from roadfix.fleet.watch.service import LOCK_WAIT_S, Watch
     from roadfix.store.database import open_database
     from roadfix.store.timetables.trips import StoredTimetable

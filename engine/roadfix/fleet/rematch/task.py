@@ -15,7 +15,8 @@ from uuid import UUID, uuid4, uuid5
 
 from sqlalchemy import Connection
 
-from roadfix.batch.stretches import rare_collections, settled_stretches
+from roadfix.batch.garbage import rare_collections
+from roadfix.batch.stretches import settled_stretches
 from roadfix.errors import RoadfixError
 from roadfix.matching.settings import Settings
 from roadfix.model import Position, Status

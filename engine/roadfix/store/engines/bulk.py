@@ -1,6 +1,7 @@
 """Many rows at once, by the fastest way that each database has."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import nan
 from typing import Any
 
 from sqlalchemy import (
@@ -19,6 +20,7 @@ from sqlalchemy import (
 )
 
 from roadfix.store.columns import Geometry, Instant
+from roadfix.store.engines.blanks import has_value, with_nan
 from roadfix.store.engines.partitions import make_partitions
 
 # Values by column name, all of one length. Times are POSIX seconds, JSON is text, and geometry comes from `blobs`.
@@ -52,7 +54,7 @@ def prepare_for_many_rows(connection: Connection) -> None:
 def insert_columns(connection: Connection, table: Table, columns: Columns) -> None:
     """Inserts within the caller's transaction."""
     # Most sensors are absent from most tracks, and a NULL costs more to bind than a number.
-    filled = {name: values for name, values in columns.items() if _has_value(values)}
+    filled = {name: values for name, values in columns.items() if has_value(values)}
     if not filled:
         return
     if not connection.in_transaction():
@@ -92,10 +94,6 @@ def _as_sql(connection: Connection, condition: ColumnElement[bool]) -> str:
     return str(condition.compile(connection, compile_kwargs={"literal_binds": True}))
 
 
-def _has_value(values: Sequence[Any]) -> bool:
-    return len(values) > 0 and (values[0] is not None or values.count(None) < len(values))
-
-
 def _listed(names: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
@@ -103,8 +101,8 @@ def _listed(names: Iterable[str]) -> str:
 def _insert_in_groups(connection: Connection, table: Table, columns: Columns) -> None:
     width, height = len(columns), len(next(iter(columns.values())))
     flat: list[Any] = [None] * (width * height)
-    for index, values in enumerate(columns.values()):
-        flat[index::width] = values
+    for index, (name, values) in enumerate(columns.items()):
+        flat[index::width] = _quick_to_bind(table.c[name].type, values)
     cursor, row_marks, done = connection.connection.cursor(), f"({', '.join('?' * width)})", 0
     for rows in (_ROWS_PER_STATEMENT, 1):
         starts = range(done, len(flat) - rows * width + 1, rows * width)
@@ -114,9 +112,18 @@ def _insert_in_groups(connection: Connection, table: Table, columns: Columns) ->
             done = starts[-1] + rows * width
 
 
+def _quick_to_bind(kind: object, values: Sequence[Any]) -> Sequence[Any]:
+    """The driver looks in vain for an adapter for each None, bool and bytes. SQLite stores NaN as NULL."""
+    if isinstance(kind, Boolean):
+        return [nan if value is None else int(value) for value in values]
+    if isinstance(kind, Geometry):
+        return [nan if value is None else bytearray(value) for value in values]
+    return with_nan(values)
+
+
 def _insert_at_server(connection: Connection, table: Table, columns: Columns) -> None:
     is_vehicle = connection.scalar(text("SELECT row_security_active(:name)"), {"name": table.name})
-    if table.dialect_options["postgresql"]["partition_by"]:
+    if table.info.get("by_month"):
         make_partitions(connection, table, columns["time"], apart=not is_vehicle)
     if is_vehicle:  # COPY refuses a table under row-level security
         _with_arrays(connection, f"INSERT INTO {table.name} ({_listed(columns)}) {{rows}}", table, columns)

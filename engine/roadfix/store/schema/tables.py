@@ -2,6 +2,8 @@
 
 Integer ids hold within one database. Between databases a map is known by its checksum, and a track or a match by its
 UUID. The tables of fixes have no foreign keys, which would halve the rate of writing them.
+
+Only the migrations state PostgreSQL's options. Here they would import its dialect at each start.
 """
 
 from sqlalchemy import (
@@ -70,7 +72,7 @@ road_segments = Table(
     Column("speed_limit_kmh", Integer),
     Column("turn_bans", Text),  # JSON
     Column("joins_levels", Boolean),
-    Index("road_segments_area", "geom", postgresql_using="gist").ddl_if(dialect="postgresql"),
+    Index("road_segments_area", "geom").ddl_if(dialect="postgresql"),
 )
 
 tile_segments = Table(
@@ -175,7 +177,7 @@ raw_fixes = Table(
     PrimaryKeyConstraint("track_id", "seq").ddl_if(dialect="sqlite"),
     Index("raw_fixes_by_time", "track_id", "time", "seq", unique=True).ddl_if(dialect="postgresql"),
     sqlite_with_rowid=False,
-    postgresql_partition_by="RANGE (time)",
+    info={"by_month": True},
 )
 
 matches = Table(
@@ -227,14 +229,12 @@ corrected_fixes = Table(
     Column("start_s", Integer),
     PrimaryKeyConstraint("match_id", "seq").ddl_if(dialect="sqlite"),
     Index("corrected_fixes_by_time", "match_id", "time", "seq", unique=True).ddl_if(dialect="postgresql"),
-    Index("corrected_fixes_area", "time", "lat", "lon", "final_lat", "final_lon", postgresql_using="brin").ddl_if(
-        dialect="postgresql"
-    ),
+    Index("corrected_fixes_area", "time", "lat", "lon", "final_lat", "final_lon").ddl_if(dialect="postgresql"),
     # Serves conditions on `track_audit.time`, which is this text.
     Index("corrected_fixes_by_iso_time", "match_id", text("strftime('%Y-%m-%dT%H:%M:%fZ', time, 'unixepoch')")).ddl_if(
         dialect="sqlite"
     ),
-    postgresql_partition_by="RANGE (time)",
+    info={"by_month": True},
 )
 
 # A view. Its `time` is ISO 8601 text in SQLite and `timestamptz` in PostgreSQL.

@@ -3,15 +3,16 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Final
 
 from roadfix.geo import distance_m
 from roadfix.model import Event, EventKind, Observation, Position, ReceiverCalibration, Run, State, Status, StopStatus
+from roadfix.store.engines.blanks import has_value
 
 FixColumns = dict[str, list[Any]]
 
 # Drivers bind plain text far faster than members of an enum.
-_WORDS: dict[str | None, str] = {
+_WORDS: Final[dict[str, str]] = {
     member: member.value for kind in (Status, State, StopStatus, ReceiverCalibration, EventKind) for member in kind
 }
 
@@ -26,8 +27,12 @@ class FixBatch:
 
 
 def fix_batch(positions: Sequence[Position]) -> FixBatch:
-    observations = [position.observation for position in positions]
-    return FixBatch(raw_columns(observations), corrected_columns(positions), settled_event_columns(positions))
+    raw, corrected = raw_columns([position.observation for position in positions]), corrected_columns(positions)
+    # Pickle writes a list once, however many columns share it.
+    blank: list[Any] = [None] * len(positions)
+    for columns in (raw, corrected):
+        columns.update({name: blank for name, values in columns.items() if not has_value(values)}, time=raw["time"])
+    return FixBatch(raw, corrected, settled_event_columns(positions))
 
 
 def indexed_events(positions: Sequence[Position]) -> list[tuple[int, Event]]:
@@ -51,7 +56,8 @@ def certain_events(position: Position) -> list[Event]:
     return [event for event in position.events if not event.trip_inferred]
 
 
-def raw_columns(observations: Sequence[Observation]) -> FixColumns:
+def raw_columns(epochs: Sequence[Observation]) -> FixColumns:
+    observations = list(epochs)  # compiled, a list is walked twice as fast
     return {
         "time": [each.time for each in observations],
         "lat": [each.lat for each in observations],
@@ -67,7 +73,7 @@ def raw_columns(observations: Sequence[Observation]) -> FixColumns:
         "door": [each.door for each in observations],
         "beacon": [each.beacon for each in observations],
         "trip_id": [each.trip_id for each in observations],
-        "receiver_calibration": [_WORDS.get(each.receiver_calibration) for each in observations],
+        "receiver_calibration": [_word(each.receiver_calibration) for each in observations],
         "fix_quality": [each.fix_quality for each in observations],
         "accuracy_m": [each.accuracy_m for each in observations],
         "route_id": [each.route_id for each in observations],
@@ -78,11 +84,12 @@ def raw_columns(observations: Sequence[Observation]) -> FixColumns:
 def measured_columns(observations: Sequence[Observation]) -> FixColumns:
     """The raw columns that say anything. Most sensors are absent from most tracks."""
     columns = raw_columns(observations)
-    columns["estimated"] = [each.estimated or None for each in observations]
-    return {name: values for name, values in columns.items() if any(each is not None for each in values)}
+    columns["estimated"] = [True if each else None for each in columns["estimated"]]
+    return {name: values for name, values in columns.items() if has_value(values)}
 
 
-def corrected_columns(positions: Sequence[Position]) -> FixColumns:
+def corrected_columns(answers: Sequence[Position]) -> FixColumns:
+    positions = list(answers)
     return {
         "time": [each.observation.time for each in positions],
         "lat": [each.lat for each in positions],
@@ -103,13 +110,14 @@ def corrected_columns(positions: Sequence[Position]) -> FixColumns:
         "road_name": [each.road_name for each in positions],
         "trip_id": [each.trip_id for each in positions],
         "stop_id": [each.stop_id for each in positions],
-        "stop_status": [_WORDS.get(each.stop_status) for each in positions],
+        "stop_status": [_word(each.stop_status) for each in positions],
         "trip_inferred": [each.trip_inferred or None for each in positions],
         **_run_columns([each.run for each in positions]),
     }
 
 
-def event_columns(events: Sequence[Event]) -> FixColumns:
+def event_columns(happened: Sequence[Event]) -> FixColumns:
+    events = list(happened)
     return {
         "kind": [_WORDS[each.kind] for each in events],
         "time": [each.time for each in events],
@@ -132,11 +140,19 @@ def event_columns(events: Sequence[Event]) -> FixColumns:
     }
 
 
-def _run_columns(runs: Sequence[Run | None]) -> FixColumns:
-    return {
-        "service_day": [None if run is None else run.service_day.isoformat() for run in runs],
-        "start_s": [None if run is None else run.start_s for run in runs],
-    }
+def _word(member: str | None) -> str | None:
+    return None if member is None else _WORDS[member]
+
+
+def _run_columns(runs: list[Run | None]) -> FixColumns:
+    days: list[str | None] = []
+    last: Run | None = None
+    day: str | None = None
+    for run in runs:
+        if run is not last:
+            last, day = run, None if run is None else run.service_day.isoformat()
+        days.append(day)
+    return {"service_day": days, "start_s": [None if run is None else run.start_s for run in runs]}
 
 
 def correction_m(position: Position) -> float | None:

@@ -34,14 +34,15 @@ class TrackImport:
     def __init__(self, connection: Connection, vehicle: str, source: str, settings: Settings, map_id: int | None):
         self._connection = connection
         self._digest = hashlib.sha256(storable(vehicle).encode())
-        self._later_digest = hashlib.sha256()
+        self._later_digests = {name: hashlib.sha256() for name in sorted(_LATER_COLUMNS)}
         self.track_id = begin_track(connection, vehicle, source)
         self.match_id = begin_match(connection, self.track_id, settings, map_id)
 
     def add(self, batch: FixBatch) -> None:
-        for digest, is_later in ((self._digest, False), (self._later_digest, True)):
-            columns = [values for name, values in batch.raw.items() if (name in _LATER_COLUMNS) == is_later]
-            digest.update(marshal.dumps(list(zip(*columns, strict=True)), _MARSHAL_VERSION)[_LIST_HEAD_BYTES:])
+        columns = [values for name, values in batch.raw.items() if name not in _LATER_COLUMNS]
+        self._digest.update(_items_as_bytes(list(zip(*columns, strict=True))))
+        for name, digest in self._later_digests.items():
+            digest.update(_items_as_bytes(batch.raw[name]))
         append_raw_columns(self._connection, self.track_id, batch.raw)
         settle_columns(self._connection, self.match_id, batch.corrected, batch.events)
 
@@ -49,7 +50,7 @@ class TrackImport:
         """Names the track after its content. If that was stored before, returns False and adds only the match."""
         identity, earlier = self._identify()
         if earlier is not None and self._contradicts(earlier.id):
-            self._digest.update(self._later_digest.digest())
+            self._digest.update(b"".join(digest.digest() for digest in self._later_digests.values()))
             identity, earlier = self._identify()
         if earlier is None:
             self._connection.execute(_CHANGE, {"track": self.track_id, "uuid": identity, "finished": True})
@@ -82,6 +83,10 @@ class TrackImport:
         execute(delete(raw_fixes).where(copy))
         execute(delete(tracks).where(tracks.c.id == self.track_id))
         self.track_id = earlier_id
+
+
+def _items_as_bytes(items: list[Any]) -> bytes:
+    return marshal.dumps(items, _MARSHAL_VERSION)[_LIST_HEAD_BYTES:]
 
 
 def check_may_import(connection: Connection) -> None:

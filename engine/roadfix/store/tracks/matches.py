@@ -65,9 +65,11 @@ def settle_columns(connection: Connection, match_id: int, columns: FixColumns, e
         delete_answers(connection, match_id, first, columns["time"])
     _insert(connection, match_id, map_id, first, columns)
     # A live answer has brought its certain events along.
-    inferred = events["trip_inferred"]
-    is_new = [first + position >= epochs or inferred[at] for at, position in enumerate(events["position"])]
-    new = {name: list(compress(values, is_new)) for name, values in events.items() if name != "position"}
+    new = {name: values for name, values in events.items() if name != "position"}
+    if epochs > first:
+        inferred = events["trip_inferred"]
+        is_new = [first + position >= epochs or inferred[at] for at, position in enumerate(events["position"])]
+        new = {name: list(compress(values, is_new)) for name, values in new.items()}
     append_event_columns(connection, match_id, new)
     connection.execute(_CHANGE, {"match": match_id, "epochs": max(epochs, end), "settled": end})
 

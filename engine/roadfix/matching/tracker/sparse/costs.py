@@ -103,12 +103,8 @@ class Costs:
     def turning(self, origin: Piece, turn: Turn, choices: list[Turn]) -> float:
         if len(choices) == 1:
             return 0.0
-        has_choice, is_straightest = False, True
-        for other in choices:
-            if other is not turn and not other.onto.wrong_way:
-                has_choice, is_straightest = True, is_straightest and other.cosine <= turn.cosine
-        bend = 1.0 - turn.cosine if has_choice else min(1.0 - turn.cosine, _FORCED_BEND)
-        effort = _TURN_WEIGHT * math.log(1.0 + self._sharpness * bend) + (0.0 if is_straightest else _BRANCH_COST)
+        bend = 1.0 - turn.cosine if turn.has_rival else min(1.0 - turn.cosine, _FORCED_BEND)
+        effort = _TURN_WEIGHT * math.log(1.0 + self._sharpness * bend) + (0.0 if turn.is_straightest else _BRANCH_COST)
         return _MAIN_ROAD_SHARE * effort if origin.usual_m_s <= turn.onto.usual_m_s < ANY_SPEED_M_S else effort
 
     def breaking_rules(self, way: Way, origin: Piece, turn: Turn) -> float:

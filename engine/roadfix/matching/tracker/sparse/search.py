@@ -30,7 +30,7 @@ class WaySearch:
         self._epoch = epoch
         self._costs = costs
         self._frontier = Frontier()
-        self._goals: dict[int, list[Piece]] = {}  # by their road's id, as drawn
+        self._goals: list[Piece] = []  # as drawn
         self._unlawful_bounds: dict[int, float] = {}  # by directed id; those of lawful ways are kept on the pieces
         self._arrivals: list[Arrival] = []
         self._limit = math.inf
@@ -38,10 +38,12 @@ class WaySearch:
 
     def arrivals(self, sources: list[Hypothesis]) -> list[Arrival]:
         epoch = self._epoch
-        self._goals, self._unlawful_bounds, self._arrivals, self._limit = {}, {}, [], math.inf
-        for piece in self._network.pieces_near(epoch.lat, epoch.lon, epoch.radius_m):
-            self._goals.setdefault(piece.road.id, []).append(piece)
+        self._arrivals, self._limit = [], math.inf
+        self._unlawful_bounds.clear()
+        self._goals = self._network.pieces_near(epoch.lat, epoch.lon, epoch.radius_m)
         self._visit = self._network.new_visit()
+        for piece in self._goals:
+            piece.siblings[-1].goal_visit = piece.opposite.siblings[-1].goal_visit = self._visit
         for source in sources:
             if self._goals and source.motion != OFF_ROAD:
                 self._set_out(source)
@@ -68,7 +70,7 @@ class WaySearch:
 
     def _begin(self, source: Hypothesis, trail: Trail, along_m: float, rule_cost: float, straight_m: float) -> None:
         way = Way(source, None, trail.piece, along_m)
-        way.trails.append(trail)
+        way.trails = [trail]
         way.own_cost, way.rule_cost = self._costs.setting_out(source), rule_cost
         way.credit, way.bound = self._costs.per_m * straight_m, way.own_cost + rule_cost
         self._frontier.push(way)
@@ -81,10 +83,11 @@ class WaySearch:
         return way.bound > self._unlawful_bounds[directed_id(way.piece.road, way.piece.forward)]
 
     def _arrive(self, way: Way) -> None:
-        goals = self._goals.get(way.piece.road.id)
-        if goals is None:
+        if way.piece.siblings[-1].goal_visit != self._visit:
             return
-        for drawn in goals:
+        for drawn in self._goals:
+            if drawn.road is not way.piece.road:
+                continue
             piece = drawn if way.piece.forward else drawn.opposite
             arrival = self._costs.arrival(way, piece) if piece.index >= way.piece.index else None
             if arrival is not None:

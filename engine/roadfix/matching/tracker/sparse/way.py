@@ -1,10 +1,13 @@
 """A way that the search has found, a road at a time. Only those that reach the fix become trails."""
 
-from typing import final
+from typing import Final, final
 
 from roadfix.matching.tracker.hypothesis import Hypothesis
 from roadfix.matching.tracker.trail import Trail
 from roadfix.network.graph import Piece
+
+# Most ways never become trails, and share this list.
+_NO_TRAILS: Final[list[Trail]] = []
 
 
 @final
@@ -26,7 +29,7 @@ class Way:
         self.credit = 0.0  # the effort of the source's straight line to the fix, so that none gains by lying nearer
         self.bound = 0.0  # the least that the whole way can cost: if it ran straight from here to the fix
         self.leads_into_ban = False
-        self.trails: list[Trail] = []  # over `piece` and the next ones, as far as they have been asked for
+        self.trails = _NO_TRAILS  # over `piece` and the next ones, as far as they have been asked for
 
     def trail_over(self, piece: Piece) -> Trail:
         """`piece` is one of this road's, from the way's own on."""
@@ -38,7 +41,7 @@ class Way:
         for way in reversed(unbuilt):
             before = way.before
             assert before is not None, "a way that sets out has its trail"
-            way.trails.append(before._extended(before.piece.siblings[-1]).then(way.piece))
+            way.trails = [before._extended(before.piece.siblings[-1]).then(way.piece)]
         return self._extended(piece)
 
     def _extended(self, piece: Piece) -> Trail:
