@@ -11,6 +11,7 @@ def upgrade() -> None:
     op.create_table(
         "packed_tiles",
         *(sa.Column(name, sa.Integer, primary_key=True) for name in ("map_id", "tile_row", "tile_column")),
+        sa.Column("boxes", sa.LargeBinary, nullable=False),
         sa.Column("roads", sa.Text, nullable=False),
         sa.Column("coordinates", sa.LargeBinary, nullable=False),
     )

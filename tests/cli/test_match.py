@@ -297,6 +297,32 @@ def test_jobs_change_nothing(monkeypatch):
     assert stored("SELECT count(*) FROM matches") == [(24,)]
 
 
+@pytest.mark.parametrize("surprise", ["none", "a vehicle comes back", "rows are sorted", "no times"])
+def test_tracks_that_were_begun_while_reading_may_turn_out_otherwise(monkeypatch, surprise):
+    monkeypatch.setattr("roadfix.batch.jobs._TRACKS_PER_TASK", 2)
+    monkeypatch.setattr("roadfix.batch.reading.spool._EPOCHS_IN_MEMORY", 10)
+    tracks = [track_lines(f"bus-{n}", TOWN.drive("ABD", noise_m=4, seed=n)) for n in range(7)]
+    if surprise == "a vehicle comes back":
+        tracks[3:] = tracks[3][:-5], *tracks[4:], tracks[3][-5:]
+    if surprise == "rows are sorted":
+        tracks[1].reverse()
+    write_track([line for lines in tracks for line in lines])
+    flags = "--no-store --column time=none" if surprise == "no times" else "--no-store"
+
+    match(f"fleet.csv -o one.csv {flags}")
+    match(f"fleet.csv -o two.csv {flags} --jobs 2")
+
+    assert Path("two.csv").read_text() == Path("one.csv").read_text()
+
+
+def test_jobs_of_a_process_of_its_own_which_forks_them():
+    write_track([line for n in range(3) for line in track_lines(f"bus-{n}", TURNING)])
+    match("fleet.csv -o one.csv --no-store")
+    done = subprocess.run([*ROADFIX, "match", "fleet.csv", "-o", "two.csv", "--jobs", "2"], capture_output=True)
+    assert (done.stderr, Path("two.csv").read_text()) == (b"", Path("one.csv").read_text())
+    assert stored("SELECT count(*) FROM track_audit") == [(3 * len(TURNING),)]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

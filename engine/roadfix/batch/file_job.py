@@ -7,7 +7,6 @@ from functools import cache, partial
 from pathlib import Path
 
 from roadfix.batch.garbage import rare_collections
-from roadfix.batch.jobs import Workers
 from roadfix.batch.outputs import check_outputs, document_for, draft, segments_document
 from roadfix.batch.pipeline import match_tracks
 from roadfix.batch.reading.inputs import TrackInputs
@@ -61,7 +60,11 @@ class FileJob:
         self._check_outputs()
         with rare_collections(), ExitStack() as stack:
             folder = stack.enter_context(scratch_folder())
-            workers = stack.enter_context(closing(Workers(self.jobs))) if self.jobs > 1 else None
+            workers = None
+            if self.jobs > 1:
+                from roadfix.batch.jobs import Workers
+
+                workers = stack.enter_context(closing(Workers(self.jobs)))
             drafts = {path: stack.enter_context(draft(path, folder)) for path in self.outputs}
             files = self.roads if isinstance(self.roads, MapFiles) else None
             db = self.roads if isinstance(self.roads, str) else str(folder / "throwaway.db")

@@ -18,4 +18,5 @@ def rare_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
+        gc.freeze()  # all then count as old, and none is walked at once
         gc.unfreeze()

@@ -1,9 +1,12 @@
 """Roads near a point and the turns between them, through a bounded cache of tiles."""
 
+from collections.abc import Iterable
 from typing import Final, final
 
 from roadfix.geo import half_width_deg, metres_per_degree_lat, tiles_around, wrapped
+from roadfix.model import Road
 from roadfix.network.graph import Piece, Segment, Turn
+from roadfix.network.packed_tile import PackedTile, TileGrid
 from roadfix.network.source import RoadSource
 
 # About 30 MB, and several times the roads within reach of a vehicle in the densest city.
@@ -11,14 +14,23 @@ DEFAULT_CACHE_ROADS: Final = 25_000
 # A junction on a tile's border must be found from both sides.
 _JUNCTION_REACH_M: Final = 0.2
 _COLUMNS_PER_ROW: Final = 1 << 24
+_ROUNDING_DEG: Final = 1e-9
 
 
 @final
 class _Tile:
-    def __init__(self, key: int, segments: list[Segment]) -> None:
+    """A road becomes a segment when a search first comes near its box."""
+
+    def __init__(self, key: int, grid: TileGrid, roads: Iterable[Road]) -> None:
         self.key = key
-        self.segments = segments
+        self.grid = grid
+        self._roads = roads if isinstance(roads, PackedTile) else list(roads)
+        self.boxes = self._roads.boxes if isinstance(self._roads, PackedTile) else grid.boxes(self._roads)
+        self.segments: list[Segment | None] = [None] * (len(self.boxes) // 4)
         self.last_use = 0
+
+    def road(self, index: int) -> Road:
+        return self._roads.road(index) if isinstance(self._roads, PackedTile) else self._roads[index]
 
 
 @final
@@ -56,7 +68,13 @@ class Network:
         half_width = half_width_deg(lat, radius_m)
         found: list[Segment] = []
         for row, column in tiles_around(lat, lon, radius_m, self._tile_minutes):
-            for segment in self._tile(row, column).segments:
+            tile = self._tile(row, column)
+            south, north, west, east = tile.grid.box(lat, lon, half_height + _ROUNDING_DEG, half_width + _ROUNDING_DEG)
+            boxes = tile.boxes
+            for at in range(0, len(boxes), 4):
+                if boxes[at] > north or boxes[at + 1] < south or boxes[at + 2] > east or boxes[at + 3] < west:
+                    continue
+                segment = tile.segments[at >> 2] or self._take_up(tile, at >> 2)
                 if (
                     abs(segment.centre_lat - lat) <= segment.half_height_deg + half_height
                     and abs(wrapped(segment.centre_lon - lon)) <= segment.half_width_deg + half_width
@@ -110,21 +128,26 @@ class Network:
         return tile
 
     def _fetch(self, key: int, row: int, column: int) -> _Tile:
-        segments: list[Segment] = []
-        for road in self.source.roads_in_tile(row, column):
-            segment = self._segments.get(road.id)
-            if segment is None:
-                segment = self._segments[road.id] = Segment(road)
-            segment.tiles_holding += 1
-            segments.append(segment)
-        self._load += len(segments) + 1  # an empty tile takes room too
-        tile = self._tiles[key] = _Tile(key, segments)
+        tile = _Tile(key, TileGrid(row, column, self._tile_minutes), self.source.roads_in_tile(row, column))
+        self._tiles[key] = tile
+        self._load += len(tile.segments) + 1  # an empty tile takes room too
         return tile
+
+    def _take_up(self, tile: _Tile, index: int) -> Segment:
+        road = tile.road(index)
+        segment = self._segments.get(road.id)
+        if segment is None:
+            segment = self._segments[road.id] = Segment(road)
+        segment.tiles_holding += 1
+        tile.segments[index] = segment
+        return segment
 
     def _evict(self, tile: _Tile) -> None:
         del self._tiles[tile.key]
         self._load -= len(tile.segments) + 1
         for segment in tile.segments:
+            if segment is None:
+                continue
             segment.tiles_holding -= 1
             if segment.tiles_holding == 0:
                 del self._segments[segment.road.id]

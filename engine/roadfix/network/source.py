@@ -14,7 +14,8 @@ class RoadSource(Protocol):
     @property
     def tile_minutes(self) -> float: ...
 
-    def roads_in_tile(self, row: int, column: int) -> Sequence[Road]: ...
+    def roads_in_tile(self, row: int, column: int) -> Iterable[Road]:
+        """It can be gone through more than once. A `PackedTile` is read only as far as needed."""
 
 
 class RoadsInMemory:

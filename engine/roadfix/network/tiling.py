@@ -60,6 +60,8 @@ class Tiling:
         self.roads_in_several_tiles = 0
         self.most_tiles_per_road = 0
         self.entries = 0
+        self.numbers = 0  # of the roads' coordinates
+        self.copied_numbers = 0  # the same, once for each tile
         self._searches = [frozenset(tiles_around(lat, lon, radius_m, tile_minutes)) for lat, lon in places]
         self._searched = {tile for search in self._searches for tile in search}
         self._roads_by_searched_tiles: dict[frozenset[_Tile], int] = {}
@@ -70,6 +72,8 @@ class Tiling:
             self.roads_by_tile[tile] = self.roads_by_tile.get(tile, 0) + 1
         self.roads += 1
         self.entries += len(tiles)
+        self.numbers += len(road.coordinates)
+        self.copied_numbers += len(tiles) * len(road.coordinates)
         self.roads_in_several_tiles += 1 if len(tiles) > 1 else 0
         self.most_tiles_per_road = max(self.most_tiles_per_road, len(tiles))
         searched = frozenset(tiles & self._searched)

@@ -39,7 +39,7 @@ def test_each_tile_holds_the_roads_that_cross_it(database):
     def check(lines, lat, lon):
         roads = [Road(index + 1, list(line)) for index, line in enumerate(lines)]
         tile = tile_index(lat, 1.0), tile_index(lon, 1.0)
-        assert save_map(database, roads).roads_in_tile(*tile) == list(RoadsInMemory(roads).roads_in_tile(*tile))
+        assert list(save_map(database, roads).roads_in_tile(*tile)) == list(RoadsInMemory(roads).roads_in_tile(*tile))
 
     check()
 
@@ -48,10 +48,10 @@ def test_a_tile_is_the_same_packed_or_not_and_another_load_packs_it(database):
     roads = streets('Rue d\'Été "x"')
     roads[1].speed_limit_kmh, roads[1].turn_bans, roads[1].joins_levels = 30, ((1, -2), (-1, 2, 1)), True
     stored = save_map(database, roads[::-1], tile_minutes=60)
-    assert (count(database, "packed_tiles"), stored.roads_in_tile(49, 8)) == (1, roads)
+    assert (count(database, "packed_tiles"), list(stored.roads_in_tile(49, 8))) == (1, roads)
     with database.writing() as connection:
         connection.exec_driver_sql("DELETE FROM packed_tiles")
-    assert stored.roads_in_tile(49, 8) == roads
+    assert list(stored.roads_in_tile(49, 8)) == roads
     save_map(database, roads, tile_minutes=60)
     assert count(database, "packed_tiles") == 1
 
@@ -74,7 +74,7 @@ def test_another_tile_size_leaves_the_running_map_whole(database):
     coarse = save_map(database, streets(), tile_minutes=60)
     fine = save_map(database, streets(), tile_minutes=1)
     assert (fine.checksum, current_map(database).tile_minutes) == (coarse.checksum, 1)
-    assert coarse.roads_in_tile(49, 8) == streets()
+    assert list(coarse.roads_in_tile(49, 8)) == streets()
 
 
 @pytest.mark.parametrize(

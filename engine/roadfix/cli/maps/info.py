@@ -11,6 +11,7 @@ from roadfix.cli.maps.progress import all_roads
 from roadfix.cli.options import DEFAULT_DB, Db
 from roadfix.geo import metres_per_degree_lat, metres_per_degree_lon
 from roadfix.matching.settings import Settings
+from roadfix.network.packed_tile import MOST_COPIES
 from roadfix.network.tiling import Census, Tiling
 from roadfix.wording import counted
 from roadfix_loaders.limits import MAX_TILES_PER_ROAD
@@ -22,6 +23,9 @@ _SIZES_COMPARED: Final = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 # A row of `tiles` and of `tile_segments` in a SpatiaLite file, indexes included.
 _TILE_BYTES: Final = 175
 _ENTRY_BYTES: Final = 18
+# In `packed_tiles`, with the room that pages waste.
+_PACKED_ROAD_BYTES: Final = 85
+_PACKED_NUMBER_BYTES: Final = 9
 
 app = typer.Typer()
 
@@ -56,8 +60,10 @@ def info(
 
 
 def tile_bytes(tiling: Tiling) -> int:
-    """About the room that the two tile tables take."""
-    return len(tiling.roads_by_tile) * _TILE_BYTES + tiling.entries * _ENTRY_BYTES
+    """About the room that the tile tables take."""
+    lists = len(tiling.roads_by_tile) * _TILE_BYTES + tiling.entries * _ENTRY_BYTES
+    copies = tiling.entries * _PACKED_ROAD_BYTES + tiling.copied_numbers * _PACKED_NUMBER_BYTES
+    return lists + (copies if tiling.copied_numbers <= MOST_COPIES * tiling.numbers else 0)
 
 
 def _map_facts(stored: "StoredMap", census: Census) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import struct
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Select, func, insert, select, update
 from roadfix.errors import RoadfixError
 from roadfix.model import Direction, Mode, Road
 from roadfix.network.network import Network
-from roadfix.network.packed_tile import unpacked
+from roadfix.network.packed_tile import PackedTile
 from roadfix.network.source import tiles_crossed
 from roadfix.store.columns import storable
 from roadfix.store.database import Database, open_database
@@ -37,7 +37,9 @@ _ROADS_IN_TILE = (
     _ROADS + "tile_segments t CROSS JOIN road_segments s WHERE t.map_id = ? AND t.tile_row = ? AND t.tile_column = ? "
     "AND s.map_id = t.map_id AND s.id = t.segment_id ORDER BY t.segment_id"
 )
-_PACKED_TILE = "SELECT roads, coordinates FROM packed_tiles WHERE map_id = ? AND tile_row = ? AND tile_column = ?"
+_PACKED_TILE = (
+    "SELECT boxes, roads, coordinates FROM packed_tiles WHERE map_id = ? AND tile_row = ? AND tile_column = ?"
+)
 _ROADS_AFTER = _ROADS + f"road_segments s WHERE s.map_id = ? AND s.id > ? ORDER BY s.id LIMIT {_BATCH_ROADS}"
 
 
@@ -55,11 +57,11 @@ class StoredMap:
         self.loaded_at: float = row.loaded_at
         self._blobs: Blobs = PostgisBlobs() if database.is_postgres else SpatialiteBlobs()
 
-    def roads_in_tile(self, row: int, column: int) -> list[Road]:
+    def roads_in_tile(self, row: int, column: int) -> Iterable[Road]:
         tile = (self.id, row, column)
         with self.database.reading() as connection:
             if found := self._rows(connection, _PACKED_TILE, tile):
-                return unpacked(*found[0])
+                return PackedTile(*found[0])
             return self._roads(self._rows(connection, _ROADS_IN_TILE, tile))
 
     def all_roads(self) -> Iterator[Road]:

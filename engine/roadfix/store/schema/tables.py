@@ -92,6 +92,7 @@ packed_tiles = Table(
     Column("map_id", Integer, primary_key=True),
     Column("tile_row", Integer, primary_key=True),
     Column("tile_column", Integer, primary_key=True),
+    Column("boxes", LargeBinary, nullable=False),
     Column("roads", Text, nullable=False),
     Column("coordinates", LargeBinary, nullable=False),
 )

@@ -1,6 +1,6 @@
 """Reads the tiles around the vehicle before the matcher asks for them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from roadfix.geo import tiles_around
 from roadfix.model import Road
@@ -19,9 +19,9 @@ class ReadAhead:
     def __init__(self, source: RoadSource) -> None:
         self.tile_minutes = source.tile_minutes
         self._source = source
-        self._tiles: dict[tuple[int, int], Sequence[Road]] = {}
+        self._tiles: dict[tuple[int, int], Iterable[Road]] = {}
 
-    def roads_in_tile(self, row: int, column: int) -> Sequence[Road]:
+    def roads_in_tile(self, row: int, column: int) -> Iterable[Road]:
         roads = self._tiles.get((row, column))
         return self._source.roads_in_tile(row, column) if roads is None else roads
 
