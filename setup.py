@@ -24,6 +24,8 @@ HOT_MODULES = [
     "formats/answers/geojson.py",
     "formats/text/table.py",
     "formats/tracks/sheets/csv.py",
+    "formats/tracks/reading/timing/clock.py",
+    "formats/tracks/reading/naming.py",
     "formats/tracks/reading/fixes.py",
     "formats/tracks/reading/rows.py",
     "store/engines/blanks.py",
@@ -50,7 +52,7 @@ def compiled_extensions() -> list[Extension]:
     for extension in extensions:
         extension.optional = True
         # Fused multiply-add rounds differently, and compiled answers must equal pure ones.
-        extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off"]
+        extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off", "-fno-plt"]
     return extensions
 
 

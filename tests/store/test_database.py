@@ -172,6 +172,19 @@ def test_a_missing_spatialite_library_is_explained(tmp_path, monkeypatch):
     assert names_in(tmp_path) == []
 
 
+def test_spatialite_is_started_only_by_a_statement_that_needs_it(spatialite_db, tmp_path, monkeypatch):
+    monkeypatch.setenv("SPATIALITE_LIBRARY_PATH", str(tmp_path / "absent"))
+    with open_database(spatialite_db) as database:
+        store_track(database, "bus", answers(2))
+        with database.writing() as connection:
+            with pytest.raises(StoreError, match="Install libsqlite3-mod-spatialite"):
+                connection.exec_driver_sql("SELECT X(MakePoint(1, 2))")
+            monkeypatch.undo()
+            assert connection.exec_driver_sql("SELECT X(MakePoint(1, 2))").scalar() == 1
+        with pytest.raises(StoreError, match="no such function: absent"), database.reading() as connection:
+            connection.exec_driver_sql("SELECT absent()")
+
+
 def test_an_sqlite_that_is_too_old_is_explained(tmp_path, monkeypatch):
     monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 26, 0))
     monkeypatch.setitem(sys.modules, "pysqlite3", None)
@@ -206,6 +219,8 @@ def test_programs_that_start_together_set_a_database_up_once(tmp_path, new_postg
 
 def test_a_lock_is_waited_for_as_long_as_was_asked(spatialite_db):
     with open_database(spatialite_db, lock_wait_s=12.5) as database, database.reading() as connection:
+        assert connection.exec_driver_sql("PRAGMA busy_timeout").scalar() == 12_500
+        connection.exec_driver_sql("SELECT MakePoint(1, 2)")
         assert connection.exec_driver_sql("PRAGMA busy_timeout").scalar() == 12_500
 
 

@@ -134,11 +134,11 @@ class Segment:
         return self.forward if forward else self._backward
 
     def _build_pieces(self) -> None:
-        vertices = self._distinct_vertices()
-        count = len(vertices) - 1
+        line = self._without_repeats()
+        count = len(line) // 2 - 1
         self.forward, self._backward = [], []
         for index in range(count):
-            (lon, lat), (end_lon, end_lat) = vertices[index], vertices[index + 1]
+            lon, lat, end_lon, end_lat = line[2 * index], line[2 * index + 1], line[2 * index + 2], line[2 * index + 3]
             piece = Piece(self.road, index, True, lon, lat, end_lon, end_lat)
             piece.opposite = Piece(self.road, count - 1 - index, False, end_lon, end_lat, lon, lat)
             piece.opposite.opposite = piece
@@ -149,15 +149,15 @@ class Segment:
         _measure_along(self.forward, usual_m_s, top_m_s)
         _measure_along(self._backward, usual_m_s, top_m_s)
 
-    def _distinct_vertices(self) -> list[tuple[float, float]]:
+    def _without_repeats(self) -> list[float]:
         coordinates = self.road.coordinates
-        vertices = [(coordinates[0], coordinates[1])]
+        line, last_node = coordinates[:2], self.first_node
         for index in range(2, len(coordinates), 2):
-            lon, lat = coordinates[index], coordinates[index + 1]
-            last_lon, last_lat = vertices[-1]
-            if node_key(lon, lat) != node_key(last_lon, last_lat):
-                vertices.append((lon, lat))
-        return vertices
+            node = node_key(coordinates[index], coordinates[index + 1])
+            if node != last_node:
+                line += coordinates[index : index + 2]
+                last_node = node
+        return line
 
 
 def _measure_along(pieces: list[Piece], usual_m_s: float, top_m_s: float) -> None:

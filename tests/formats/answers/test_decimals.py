@@ -4,12 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roadfix.formats.answers.decimals import put_fixed
+from roadfix.formats.answers.decimals import Decimals
+
+COLUMNS = {decimals: Decimals(decimals, "") for decimals in range(1, 9)}
 
 
 def fixed(value, decimals):
     pieces = []
-    put_fixed(pieces, value, decimals)
+    COLUMNS[decimals].put(pieces, value)
     return "".join(pieces)
 
 
@@ -23,6 +25,11 @@ def test_it_rounds_alike_around_a_half(units, decimals):
     half = (units + 0.5) / 10**decimals
     for value in (math.nextafter(half, -math.inf), half, math.nextafter(half, math.inf)):
         assert fixed(value, decimals) == f"{value:z.{decimals}f}"
+
+
+def test_what_a_column_remembers_never_leaks_into_the_next_number():
+    values = [0.0123456, -0.0123456, 0.0, -0.1, 0.1, 0.1000001, -0.00000001, 179.9999999, 17.9999999]
+    assert [fixed(value, 7) for value in values] == [f"{value:z.7f}" for value in values]
 
 
 @pytest.mark.parametrize(("value", "text"), [(-0.004, "0.00"), (-0.006, "-0.01"), (399.999, "400.00"), (0.125, "0.12")])

@@ -7,9 +7,9 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any, Final
 
-from roadfix.formats.answers.decimals import put_fixed
+from roadfix.formats.answers.decimals import Decimals
 from roadfix.formats.answers.documents import Document, KeptColumns
-from roadfix.model import Position, RoutePart
+from roadfix.model import Position, RoutePart, State, Status
 
 # Each column after `vehicle`, and the attribute of a position that fills it.
 _ATTRIBUTES = {
@@ -28,12 +28,23 @@ DECIMALS = {
     **dict.fromkeys(("lat", "lon", "final_lat", "final_lon"), DEGREE_DECIMALS),
     "heading": 1, "speed": 2, "confidence": 3, "error_m": 1, "distance_since_stop": 1,
 }  # fmt: skip
+_RAW_LAT: Final = Decimals(DECIMALS["raw_lat"], ",")
+_RAW_LON: Final = Decimals(DECIMALS["raw_lon"], ",")
+_LAT: Final = Decimals(DECIMALS["lat"], ",")
+_LON: Final = Decimals(DECIMALS["lon"], ",")
+_HEADING: Final = Decimals(DECIMALS["heading"], ",")
+_SPEED: Final = Decimals(DECIMALS["speed"], ",")
+_CONFIDENCE: Final = Decimals(DECIMALS["confidence"], ",")
+_ERROR: Final = Decimals(DECIMALS["error_m"], ",")
+_SINCE_STOP: Final = Decimals(DECIMALS["distance_since_stop"], ",")
+_WORDS: Final[dict[str, str]] = {word: f",{word}" for word in (*Status, *State)}
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
 _NEEDS_QUOTES = re.compile('[,";\t\r\n]')
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Looking these up is faster than formatting them.
+_MINUTES: Final = [f"{minute:02}:" for minute in range(60)]
 _SECONDS: Final = [f"{second:02}." for second in range(60)]
 _MILLISECONDS: Final = [f"{millisecond:03}Z" for millisecond in range(1000)]
 # Any larger would be printed as 360.0.
@@ -50,8 +61,10 @@ def iso_time(seconds: float) -> str:
 
 
 def _put_time(pieces: list[str], seconds: float) -> None:
-    milliseconds: int = round(seconds * 1000)
-    pieces.append(_iso_minute(milliseconds // 60_000))
+    milliseconds = int(seconds) * 1000 if seconds == int(seconds) else round(seconds * 1000)  # `round` does not compile
+    minutes = milliseconds // 60_000
+    pieces.append(_iso_hour(minutes // 60))
+    pieces.append(_MINUTES[minutes % 60])
     pieces.append(_SECONDS[milliseconds // 1000 % 60])
     pieces.append(_MILLISECONDS[milliseconds % 1000])
 
@@ -62,8 +75,8 @@ def optional_time(seconds: float) -> str | None:
 
 
 @lru_cache(maxsize=64)
-def _iso_minute(minute: int) -> str:
-    return f"{_UNIX_EPOCH + timedelta(minutes=minute):%Y-%m-%dT%H:%M:}"
+def _iso_hour(hour: int) -> str:
+    return f"{_UNIX_EPOCH + timedelta(hours=hour):%Y-%m-%dT%H:}"
 
 
 def spreadsheet_text(text: str) -> str:
@@ -108,9 +121,17 @@ def position_columns(vehicle: str, positions: Sequence[Position]) -> dict[str, S
 def csv_lines(vehicle: str, positions: Sequence[Position], kept: KeptColumns = None) -> str:
     pieces: list[str] = []
     start, kept_columns = f"{csv_cell(vehicle)},", list(kept.values()) if kept else []
-    for index, position in enumerate(positions):
+    above: Position | None = None
+    whereabouts = ids = ""
+    for index, position in enumerate(list(positions)):
+        if above is None or not _has_same_texts(position, above):
+            whereabouts, ids = _texts(position)
+        above = position
         pieces.append(start)
-        _put_cells(pieces, position)
+        _put_measures(pieces, position)
+        pieces.append(whereabouts)
+        _SINCE_STOP.put(pieces, position.distance_since_stop_m)
+        pieces.append(ids)
         for cells in kept_columns:
             pieces.append(",")
             pieces.append(cells[index] if _NEGATIVE_NUMBER.fullmatch(cells[index]) else csv_cell(cells[index]))
@@ -118,47 +139,46 @@ def csv_lines(vehicle: str, positions: Sequence[Position], kept: KeptColumns = N
     return "".join(pieces)
 
 
-def _put_cells(pieces: list[str], position: Position) -> None:
-    """Those of `_ATTRIBUTES`. Spelled out, they compile to plain C."""
+def _put_measures(pieces: list[str], position: Position) -> None:
+    """The `_ATTRIBUTES` up to `error_m`. Spelled out, they compile to plain C."""
     raw, heading_deg = position.observation, position.heading_deg
     if raw.time == raw.time:
         _put_time(pieces, raw.time)
-    _put_number(pieces, raw.lat, _RAW_DECIMALS)
-    _put_number(pieces, raw.lon, _RAW_DECIMALS)
-    _put_number(pieces, position.lat, DEGREE_DECIMALS)
-    _put_number(pieces, position.lon, DEGREE_DECIMALS)
-    _put_number(pieces, position.final_lat, DEGREE_DECIMALS)
-    _put_number(pieces, position.final_lon, DEGREE_DECIMALS)
-    _put_number(pieces, 0.0 if heading_deg is not None and heading_deg >= _LARGEST_HEADING_DEG else heading_deg, 1)
-    _put_number(pieces, position.speed_m_s, 2)
-    _put_cell(pieces, position.status)
-    _put_cell(pieces, position.state)
-    _put_number(pieces, position.confidence, 3)
-    _put_number(pieces, position.error_m, 1)
-    _put_cell(pieces, None if position.road_id is None else str(position.road_id))
-    _put_text(pieces, position.road_name)
-    _put_text(pieces, position.trip_id)
-    _put_text(pieces, position.stop_id)
-    _put_cell(pieces, position.stop_status)
-    _put_number(pieces, position.distance_since_stop_m, 1)
-    _put_text(pieces, position.source_id)
-    _put_text(pieces, position.final_source_id)
+    _RAW_LAT.put(pieces, raw.lat)
+    _RAW_LON.put(pieces, raw.lon)
+    _LAT.put(pieces, position.lat)
+    _LON.put(pieces, position.lon)
+    _LAT.put(pieces, position.final_lat)
+    _LON.put(pieces, position.final_lon)
+    _HEADING.put(pieces, 0.0 if heading_deg is not None and heading_deg >= _LARGEST_HEADING_DEG else heading_deg)
+    _SPEED.put(pieces, position.speed_m_s)
+    pieces.append(_WORDS[position.status])
+    pieces.append(_WORDS[position.state])
+    _CONFIDENCE.put(pieces, position.confidence)
+    _ERROR.put(pieces, position.error_m)
 
 
-def _put_number(pieces: list[str], value: float | None, decimals: int) -> None:
-    pieces.append(",")
-    if value is not None:
-        put_fixed(pieces, value, decimals)
+def _texts(position: Position) -> tuple[str, str]:
+    """The cells before `distance_since_stop`, and after it."""
+    road_id, status = "" if position.road_id is None else str(position.road_id), position.stop_status or ""
+    names = f"{_cell(position.road_name)},{_cell(position.trip_id)},{_cell(position.stop_id)}"
+    return f",{road_id},{names},{status}", f",{_cell(position.source_id)},{_cell(position.final_source_id)}"
 
 
-def _put_text(pieces: list[str], text: str | None) -> None:
-    _put_cell(pieces, None if text is None else csv_cell(text))
+def _has_same_texts(one: Position, other: Position) -> bool:
+    return (
+        one.road_id == other.road_id
+        and one.road_name is other.road_name
+        and one.trip_id is other.trip_id
+        and one.stop_id is other.stop_id
+        and one.stop_status is other.stop_status
+        and one.source_id is other.source_id
+        and one.final_source_id is other.final_source_id
+    )
 
 
-def _put_cell(pieces: list[str], cell: str | None) -> None:
-    pieces.append(",")
-    if cell is not None:
-        pieces.append(cell)
+def _cell(text: str | None) -> str:
+    return "" if text is None else csv_cell(text)
 
 
 class _CsvTrack:

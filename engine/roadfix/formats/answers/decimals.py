@@ -3,50 +3,69 @@
 Compiled, this is faster than Python's formatting. It rounds alike, but never writes a negative zero.
 """
 
-from typing import Final
+from typing import Final, final
 
 # Digits are looked up three at a time, since a larger table would not stay in the processor's cache.
 _GROUP: Final = 3
 _GROUP_SIZE: Final = 1_000
-_POWERS: Final[list[int]] = [10**decimals for decimals in range(3 * _GROUP + 1)]
-# By count of digits, each number with its leading zeros.
-_DIGITS: Final = [[str(number).zfill(count) for number in range(_POWERS[count])] for count in range(_GROUP + 1)]
-_READY_WHOLES: Final = 400
-_WHOLES: Final = [f"{number}." for number in range(_READY_WHOLES)]
+_GROUPS: Final = [f"{number:03}" for number in range(_GROUP_SIZE)]
+# With so many decimals, the last two groups are looked up and the rest of the number changes seldom.
+_LONG: Final = 2 * _GROUP
+_LONG_SIZE: Final = 1_000_000
+_SHORT_TEXTS_KEPT: Final = 4_096
 # Up to so many units of the last decimal, scaling errs by less than the distance of this from a half.
 _MOST_UNITS: Final = 1e12
 _CLEAR_OF_HALF: Final = 0.499
 
 
-def put_fixed(pieces: list[str], value: float, decimals: int) -> None:
-    """Appends the text of a number with 1 to 9 decimals."""
-    if abs(value) * _POWERS[decimals] < _MOST_UNITS:
-        put_units(pieces, units_of(value, decimals), decimals)
-    else:
-        pieces.append(format(value, f".{decimals}f"))
+@final
+class Decimals:
+    """Writes one column's numbers, each after the text `lead`. It remembers the texts that are likely to come again."""
 
+    def __init__(self, decimals: int, lead: str) -> None:
+        self._decimals = decimals
+        self._scale = 10.0**decimals
+        self._lead = lead
+        self._short_texts = [] if decimals > _LONG else [""] * _SHORT_TEXTS_KEPT  # by units
+        self._head = (0, "")  # of the last long number: a key, and its text but for two groups
 
-def units_of(value: float, decimals: int) -> int:
-    """The number, rounded to a count of its last decimal."""
-    scaled = abs(value) * _POWERS[decimals]
-    units = int(scaled + 0.5)
-    if abs(units - scaled) > _CLEAR_OF_HALF:
-        return int(format(value, f".{decimals}f").replace(".", ""))
-    return -units if value < 0.0 else units
+    def put(self, pieces: list[str], value: float | None) -> None:
+        if value is None:
+            pieces.append(self._lead)
+        elif abs(value) * self._scale < _MOST_UNITS:
+            self.put_units(pieces, self.units_of(value))
+        else:
+            pieces.append(self._lead + self._formatted(value))
 
+    def units_of(self, value: float) -> int:
+        """The number, rounded to a count of its last decimal."""
+        scaled = abs(value) * self._scale
+        units = int(scaled + 0.5)
+        if abs(units - scaled) > _CLEAR_OF_HALF:
+            return int(self._formatted(value).replace(".", ""))
+        return -units if value < 0.0 else units
 
-def put_units(pieces: list[str], units: int, decimals: int) -> None:
-    if units < 0:
-        pieces.append("-")
-        units = -units
-    power = _POWERS[decimals]
-    whole = units // power
-    fraction = units - whole * power
-    pieces.append(_WHOLES[whole] if whole < _READY_WHOLES else f"{whole}.")
-    if decimals > 2 * _GROUP:
-        pieces.append(_DIGITS[decimals - 2 * _GROUP][fraction // (_GROUP_SIZE * _GROUP_SIZE)])
-        decimals, fraction = 2 * _GROUP, fraction % (_GROUP_SIZE * _GROUP_SIZE)
-    if decimals > _GROUP:
-        pieces.append(_DIGITS[decimals - _GROUP][fraction // _GROUP_SIZE])
-        decimals, fraction = _GROUP, fraction % _GROUP_SIZE
-    pieces.append(_DIGITS[decimals][fraction])
+    def put_units(self, pieces: list[str], units: int) -> None:
+        if self._decimals > _LONG:
+            size = abs(units)
+            key = (size // _LONG_SIZE + 1) * (-1 if units < 0 else 1)
+            head = self._head
+            if head[0] != key:
+                head = self._head = key, self._text(units)[:-_LONG]
+            pieces.append(head[1])
+            pieces.append(_GROUPS[size // _GROUP_SIZE % _GROUP_SIZE])
+            pieces.append(_GROUPS[size % _GROUP_SIZE])
+        elif 0 <= units < _SHORT_TEXTS_KEPT:
+            text = self._short_texts[units]
+            if not text:
+                text = self._short_texts[units] = self._text(units)
+            pieces.append(text)
+        else:
+            pieces.append(self._text(units))
+
+    def _text(self, units: int) -> str:
+        digits = str(abs(units)).zfill(self._decimals + 1)
+        return f"{self._lead}{'-' if units < 0 else ''}{digits[: -self._decimals]}.{digits[-self._decimals :]}"
+
+    def _formatted(self, value: float) -> str:
+        return format(value, f".{self._decimals}f")

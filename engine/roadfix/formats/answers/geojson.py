@@ -4,15 +4,18 @@ import json
 import math
 import struct
 from collections.abc import Sequence
+from typing import Final
 
 from roadfix.formats.answers.csv import DECIMALS, DEGREE_DECIMALS, optional_time, position_columns
-from roadfix.formats.answers.decimals import put_units, units_of
+from roadfix.formats.answers.decimals import Decimals
 from roadfix.formats.answers.documents import Document, KeptColumns
 from roadfix.geo import wrapped
 from roadfix.model import Position, RoutePart, RouteStep
 
 FEATURES_HEAD, FEATURES_TAIL = '{"type":"FeatureCollection","features":[', "\n]}\n"
 _LINE_START = ',\n{"type":"Feature","geometry":{"type":"LineString","coordinates":[['
+_LON: Final = Decimals(DEGREE_DECIMALS, "")
+_LAT: Final = Decimals(DEGREE_DECIMALS, ",")
 _WKB_POINT = struct.Struct("<BIdd")
 
 
@@ -119,14 +122,13 @@ class _RouteTrack:
     def _put_point(self, pieces: list[str], opening: str, point: tuple[int, int]) -> None:
         """What comes next closes it."""
         pieces.append(opening)
-        put_units(pieces, point[0], DEGREE_DECIMALS)
-        pieces.append(",")
-        put_units(pieces, point[1], DEGREE_DECIMALS)
+        _LON.put_units(pieces, point[0])
+        _LAT.put_units(pieces, point[1])
         self._last = point
 
 
 def _rounded(point: tuple[float, float]) -> tuple[int, int]:
-    return units_of(point[0], DEGREE_DECIMALS), units_of(point[1], DEGREE_DECIMALS)
+    return _LON.units_of(point[0]), _LAT.units_of(point[1])
 
 
 GEOJSON = Document(FEATURES_HEAD, _PointTrack, FEATURES_TAIL, separator=",")

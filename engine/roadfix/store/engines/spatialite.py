@@ -14,7 +14,7 @@ from sqlalchemy.pool import ConnectionPoolEntry
 
 from roadfix.store.engines.faults import DamagedFileError, ForbiddenFileError, StoreError
 from roadfix.store.engines.held_file import HeldFile
-from roadfix.store.engines.sqlite_driver import sqlite_driver, with_spatialite
+from roadfix.store.engines.sqlite_driver import connect, sqlite_driver
 
 # The execution option of a transaction that is going to write.
 WRITES = "roadfix_writes"
@@ -175,17 +175,14 @@ class SpatialiteFile:
 
     def _connect(self, entry: ConnectionPoolEntry) -> Any:
         self.check_in_place()
-        options = {"uri": True, "timeout": self._lock_wait_s, "isolation_level": None, "check_same_thread": False}
         is_writable = self.copy is not None or not self.is_read_only
         frozen_as = None if is_writable else self._frozen_as()
         uri = (self.copy or self.path).as_uri() + ("?immutable=1" if frozen_as else "")
-        connection = with_spatialite(self._driver, lambda: self._driver.connect(uri, **options))
+        connection = connect(self._driver, uri, self._lock_wait_s)
         if not self.held.holds:
             self.held.take_hold()
         entry.info.update(hold=self.held.holds, frozen_as=frozen_as, may_be_kept=bool(is_writable or frozen_as))
         try:
-            # Loading SpatiaLite has set a wait of its own.
-            connection.execute(f"PRAGMA busy_timeout = {round(self._lock_wait_s * 1000)}")
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute(f"PRAGMA query_only = {self._is_sealed}")

@@ -1,4 +1,6 @@
-"""Opens SQLite connections that have SpatiaLite.
+"""Opens SQLite connections that start SpatiaLite when a statement first needs it.
+
+Matching and recording never do, and are spared its 18 MB.
 
 SQLite's own `load_extension` makes SpatiaLite's GEOS and PROJ global to the process. The copies within shapely, pyproj
 and pyogrio, if imported afterwards, then call into those and crash. So the library is opened privately here, and
@@ -8,10 +10,12 @@ extension itself: it starts PROJ, which opens a connection of its own and would 
 
 import ctypes
 import os
+import re
 import sqlite3
 import sys
 import threading
 from collections.abc import Callable
+from functools import cache
 from importlib.util import find_spec
 from typing import Any
 
@@ -19,6 +23,7 @@ from roadfix.store.engines.faults import StoreError
 
 _LIBRARY_VARIABLE = "SPATIALITE_LIBRARY_PATH"
 _OLDEST_SQLITE = (3, 35)  # the first with RETURNING
+_UNKNOWN_TO_SQLITE = re.compile("no such function|no such module|unknown function")
 _one_at_a_time = threading.Lock()
 _this_thread = threading.local()
 
@@ -47,20 +52,55 @@ def sqlite_driver() -> Any:
     return dbapi2
 
 
-def with_spatialite(driver: Any, connect: Callable[[], Any]) -> Any:
+def connect(driver: Any, uri: str, timeout: float) -> Any:
+    """A connection in autocommit mode, for any thread."""
+    options = {"uri": True, "isolation_level": None, "check_same_thread": False, "factory": _connection_class(driver)}
     sqlite = _library_of(driver)
     if sqlite is None:
-        return _loaded_by_sqlite(driver, connect())
-    start = _spatialite_entry_point()
+        return driver.connect(uri, timeout=timeout, **options)
     with _one_at_a_time:
         sqlite.sqlite3_auto_extension(_NOTE_HANDLES)
         try:
-            connection = connect()
+            connection = driver.connect(uri, timeout=timeout, **options)
         finally:
             sqlite.sqlite3_cancel_auto_extension(_NOTE_HANDLES)
-        handle, functions = _this_thread.handles
-        start(handle, ctypes.byref(ctypes.c_char_p()), functions)
+    connection.handles = _this_thread.handles
     return connection
+
+
+@cache
+def _connection_class(driver: Any) -> Any:
+    def with_spatialite_if_needed(run: Callable[..., Any]) -> Callable[..., Any]:
+        def attempt(cursor: Any, *arguments: Any) -> Any:
+            try:
+                return run(cursor, *arguments)
+            except driver.OperationalError as error:
+                if cursor.connection.has_spatialite or not _UNKNOWN_TO_SQLITE.search(str(error)):
+                    raise
+            _start_spatialite(driver, cursor.connection)
+            return run(cursor, *arguments)
+
+        return attempt
+
+    retrying = {name: with_spatialite_if_needed(getattr(driver.Cursor, name)) for name in ("execute", "executemany")}
+    cursor_class = type("Cursor", (driver.Cursor,), retrying)
+
+    def cursor(connection: Any) -> Any:
+        return driver.Connection.cursor(connection, cursor_class)
+
+    return type("Connection", (driver.Connection,), {"cursor": cursor, "handles": None, "has_spatialite": False})
+
+
+def _start_spatialite(driver: Any, connection: Any) -> None:
+    (wait_ms,) = connection.execute("PRAGMA busy_timeout").fetchone()
+    if connection.handles is None:
+        _load_by_sqlite(driver, connection)
+    else:
+        start, (handle, functions) = _spatialite_entry_point(), connection.handles
+        with _one_at_a_time:
+            start(handle, ctypes.byref(ctypes.c_char_p()), functions)
+    connection.has_spatialite = True
+    connection.execute(f"PRAGMA busy_timeout = {wait_ms}")  # SpatiaLite has set one of its own
 
 
 def _library_of(driver: Any) -> ctypes.CDLL | None:
@@ -80,18 +120,15 @@ def _spatialite_entry_point() -> Any:
         raise _missing(error) from None
 
 
-def _loaded_by_sqlite(driver: Any, connection: Any) -> Any:
+def _load_by_sqlite(driver: Any, connection: Any) -> None:
     if not hasattr(connection, "enable_load_extension"):
-        connection.close()
         raise StoreError("This Python's sqlite3 cannot load SpatiaLite. Use another Python.")
     try:
         connection.enable_load_extension(True)
         connection.load_extension(os.environ.get(_LIBRARY_VARIABLE, "mod_spatialite"))
         connection.enable_load_extension(False)
     except driver.Error as error:
-        connection.close()
         raise _missing(error) from None
-    return connection
 
 
 def _missing(error: Exception) -> StoreError:

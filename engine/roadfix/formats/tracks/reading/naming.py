@@ -30,7 +30,8 @@ def line_names(file: TrackFile, sheet: Sheet, roles: Roles, line_at: int) -> tup
     at = next((roles[role] for role in choices if role in roles), None)
     is_alone = all(cells[line_at] == sheet.sample[0][line_at] for _, cells in sheet.rows())
     uses: dict[str, int] = {}
-    line, name = None, ""
+    line: str | None = None
+    name = ""
 
     def name_of(cells: Cells) -> str:
         nonlocal line, name

@@ -13,8 +13,8 @@ from roadfix.network.graph import Piece
 from roadfix.network.network import Network
 
 # Standard deviations on top of an ordinary receiver's, and how common each is.
-_LEVELS_M: Final = [0.0, 12.0, 28.0, 60.0]
-_FIRST_SHARES: Final = [0.94, 0.04, 0.016, 0.004]
+_LEVELS_M: Final[list[float]] = [0.0, 12.0, 28.0, 60.0]
+_FIRST_SHARES: Final[list[float]] = [0.94, 0.04, 0.016, 0.004]
 # That a track takes a new level at a fix.
 _CHANGE_ODDS: Final = 0.003
 # A fix near a road may be in a yard beside it, and then says nothing. This is its likelihood, per metre.
@@ -80,7 +80,7 @@ class Noise:
             shares[index] = prior * (distance_fit(offset_m, variance_m2) / math.sqrt(variance_m2) + _BESIDE_PER_M)
         total, mean_m, mean_m2 = sum(shares), 0.0, 0.0
         for index in range(len(shares)):
-            shares[index] /= total
+            shares[index] = shares[index] / total  # `/=` would not compile
             mean_m += shares[index] * _LEVELS_M[index]
             mean_m2 += shares[index] * _LEVELS_M[index] * _LEVELS_M[index]
         # In doubt the search widens sooner than the fit, since a road that it misses is lost.

@@ -1,7 +1,7 @@
 """A row's time, from one column or from a day's and a clock's."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -42,13 +42,12 @@ class Clock:
     def restart(self) -> None:
         """Forgets the rows read so far."""
         zone = heading_zone(self._heading) or self._file.hints.zone or self._sheet.zone
-        self._times = TimeReader(self._file, lambda: (self._text(cells, "") for _, cells in self._sheet.rows()), zone)
+        self._times = TimeReader(self._file, self._texts, zone)
 
     def survey_days(self, vehicle_of: Callable[[Sequence[str]], str]) -> None:
         """Finds out whether the column of days runs on past midnight."""
         if (at := self._date) is not None:
-            rows = ((vehicle_of(cells), cells[at], self._clock(cells[self._time])) for _, cells in self._sheet.rows())
-            days = OperatingDays((vehicle, day, clock_seconds(clock or "")) for vehicle, day, clock in rows)
+            days = OperatingDays(self._days_and_clocks(at, vehicle_of))
             if days.first_late_day is not None:
                 self._days = days
                 self._file.warn(
@@ -76,6 +75,16 @@ class Clock:
                 "repeated as summer time ends, and the rows' order does not tell its two passes apart. Their times "
                 "may be an hour off. Export them in the order of recording, or in UTC."
             )
+
+    def _texts(self) -> Iterator[str]:
+        for _, cells in self._sheet.rows():
+            yield self._text(cells, "")
+
+    def _days_and_clocks(
+        self, at: int, vehicle_of: Callable[[Sequence[str]], str]
+    ) -> Iterator[tuple[str, str, float | None]]:
+        for _, cells in self._sheet.rows():
+            yield vehicle_of(cells), cells[at], clock_seconds(self._clock(cells[self._time]) or "")
 
     def _text(self, cells: Sequence[str], vehicle: str) -> str:
         text = cells[self._time]
