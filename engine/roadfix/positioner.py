@@ -1,5 +1,7 @@
 """One vehicle's positions, from its observations."""
 
+from typing import TYPE_CHECKING
+
 from roadfix.matching.methods import new_matcher
 from roadfix.matching.settings import Settings
 from roadfix.model import Observation, Position, RoutePart
@@ -7,7 +9,9 @@ from roadfix.network.network import Network
 from roadfix.network.source import RoadsInMemory
 from roadfix.reckoning.calibration import Calibration
 from roadfix.timetable.trips import Timetable
-from roadfix.transit.follower import Follower
+
+if TYPE_CHECKING:
+    from roadfix.transit.follower import Follower
 
 
 class Positioner:
@@ -55,6 +59,8 @@ class Positioner:
         if self._follower is not None:
             self._follower.use_timetable(timetable)
         elif timetable is not None:
+            from roadfix.transit.follower import Follower
+
             scale = (self.calibration or Calibration()).odometer_scale
             self._follower = Follower(self._matcher, self._network, timetable, self.settings, scale)
 

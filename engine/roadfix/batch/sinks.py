@@ -13,14 +13,11 @@ from sqlalchemy import Connection
 from roadfix.batch.garbage import rare_collections
 from roadfix.batch.stretches import MatchPlan, Stretch
 from roadfix.formats.answers.documents import Document, Joiner
-from roadfix.formats.answers.predictions import PREDICTIONS_HEAD, prediction_lines
 from roadfix.store.database import Database
 from roadfix.store.engines.bulk import prepare_for_many_rows
 from roadfix.store.engines.faults import StoreError
 from roadfix.store.tracks.imports import TrackImport, check_may_import, count_overlapping
 from roadfix.timetable.trips import Timetable
-from roadfix.transit.predictions import Predictor
-from roadfix.transit.recent_times import RecentTimes
 from roadfix.wording import Warn
 
 Sink = Callable[[Stretch], None]
@@ -59,6 +56,10 @@ def parquet_sink(plan: MatchPlan, path: Path) -> Iterator[Sink]:
 @contextmanager
 def prediction_sink(timetable: Timetable, path: Path, folder: Path, warn: Warn) -> Iterator[Sink]:
     """Predicts at each epoch from what the fleet's live answers had told by then, so the answers wait in `folder`."""
+    from roadfix.formats.answers.predictions import PREDICTIONS_HEAD, prediction_lines
+    from roadfix.transit.predictions import Predictor
+    from roadfix.transit.recent_times import RecentTimes
+
     recent = RecentTimes()
     with TemporaryFile(dir=folder) as aside:
 

@@ -38,7 +38,7 @@ class Piece:
         self.length_m = math.sqrt(east * east + north * north)
         self.east = east / self.length_m
         self.north = north / self.length_m
-        self.course_deg = course_of(east, north)
+        self._course_deg = -1.0  # until it is asked for
         self.since_junction_m = 0.0  # from the road's start to this piece's start
         self.to_junction_m = 0.0  # from this piece's end to the road's end
         self.siblings = _UNBUILT  # the road's pieces of this direction
@@ -51,6 +51,14 @@ class Piece:
         self.best_cost = 0.0
         self.goal_visit = 0  # on a road's last piece: the walk that is bound for that road
         self.opposite: Piece = self
+        self.last: Piece = self  # of its siblings
+
+    @property
+    def course_deg(self) -> float:
+        if self._course_deg < 0.0:
+            east = wrapped(self.end_lon - self.lon) * self.metres_per_lon
+            self._course_deg = course_of(east, (self.end_lat - self.lat) * self.metres_per_lat)
+        return self._course_deg
 
     def along_m(self, lat: float, lon: float) -> float:
         """How far from the start a point lies, measured along the piece's line."""
@@ -163,7 +171,8 @@ class Segment:
 def _measure_along(pieces: list[Piece], usual_m_s: float, top_m_s: float) -> None:
     travelled_m = 0.0
     for piece in pieces:
-        piece.siblings, piece.usual_m_s, piece.top_m_s = pieces, usual_m_s, top_m_s
+        piece.siblings, piece.last = pieces, pieces[-1]
+        piece.usual_m_s, piece.top_m_s = usual_m_s, top_m_s
         piece.since_junction_m = travelled_m
         piece.opposite.to_junction_m = travelled_m
         travelled_m += piece.length_m

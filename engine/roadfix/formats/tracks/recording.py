@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from roadfix.errors import RoadfixError
-from roadfix.formats.receiver import ReceiverDecoder
 from roadfix.formats.text.encodings import marked_encoding
 from roadfix.formats.text.hints import TrackHints
 from roadfix.formats.tracks.feed_archive import FEED_START, issues_in, read_archive
 from roadfix.formats.tracks.file import GZIP_MARK, Entry, Epoch, TrackFile
 from roadfix.formats.tracks.reading.rows import read_sheets
-from roadfix.formats.tracks.receiver_log import OnSentence, read_receiver_log
 from roadfix.formats.tracks.sheet import Sheet
 from roadfix.formats.tracks.sheets.archives import checked_members
 from roadfix.formats.tracks.sheets.csv import csv_sheets, known_header
@@ -23,6 +21,7 @@ from roadfix.wording import Warn
 
 _HEAD_BYTES = 1 << 16
 _CONTROL_CHARACTERS = re.compile(r"[\x01-\x08\x0e-\x19]")
+_MESSAGE_START = re.compile(rb"[$\xb5]")
 _ZIP_MARK, _PARQUET_MARK, _SHAPEFILE_MARK = b"PK\x03\x04", b"PAR1", b"\0\0\x27\x0a"
 _GEOPACKAGE_START = re.compile(rb"SQLite format 3\0.{52}GP", re.DOTALL)
 _BY_GPSBABEL = "Convert it with: gpsbabel -i {} -f FILE -o gpx -F track.gpx"
@@ -63,7 +62,7 @@ def read_track(
     *,
     warn: Warn = lambda message: None,
     name: str | None = None,
-    on_sentence: OnSentence | None = None,
+    on_sentence: Callable[[bytes], None] | None = None,
     further_issues: Sequence[Path] = (),
 ) -> Recording:
     """The epochs of a file, or of a folder of feeds, in their own order. `name` stands for the path in messages.
@@ -75,6 +74,8 @@ def read_track(
         return Recording(file, read_archive(file, issues_in(path) if path.is_dir() else [path, *further_issues]))
     sheets = _sheet_reader(file)
     if sheets is None:
+        from roadfix.formats.tracks.receiver_log import read_receiver_log
+
         return Recording(file, read_receiver_log(file, on_sentence), is_receiver_log=True)
     return Recording(file, read_sheets(file, sheets(file)))
 
@@ -100,11 +101,8 @@ def _sheet_reader(file: TrackFile) -> Callable[[TrackFile], list[Sheet]] | None:
     text = head.decode(encoding or "latin-1", "replace").lstrip()
     if re.match(r"<[?!\w]", text) and (root := re.search(r"<(?:\w+:)?(gpx|kml)\b", text)):
         return gpx_sheets if root[1] == "gpx" else kml_sheets
-    probe = ReceiverDecoder()
-    probe.feed(text.encode() if encoding else head)
-    # A table may hold sentences in a cell, and an exclamation in a title.
-    if probe.intact > sum(sentence.startswith(b"!") for sentence in probe.sentences):
-        return csv_sheets if _has_track_header(file) else None
+    if _holds_messages(text.encode() if encoding else head):
+        return csv_sheets if _has_track_header(file) else None  # a table may hold sentences in a cell
     if text.startswith("<"):
         return gpx_sheets
     if JSON_START.match(text):
@@ -112,6 +110,17 @@ def _sheet_reader(file: TrackFile) -> Callable[[TrackFile], list[Sheet]] | None:
     if _CONTROL_CHARACTERS.search(text) and not _has_track_header(file):
         raise RoadfixError(f"{file.name} is not a track. roadfix match --help lists the formats that it reads.")
     return csv_sheets
+
+
+def _holds_messages(head: bytes) -> bool:
+    """Of a receiver. An exclamation in a title is none."""
+    if not _MESSAGE_START.search(head):
+        return False
+    from roadfix.formats.receiver import ReceiverDecoder
+
+    probe = ReceiverDecoder()
+    probe.feed(head)
+    return probe.intact > sum(sentence.startswith(b"!") for sentence in probe.sentences)
 
 
 def _binary_reader(file: TrackFile, head: bytes) -> Callable[[TrackFile], list[Sheet]] | None:

@@ -43,7 +43,7 @@ class WaySearch:
         self._goals = self._network.pieces_near(epoch.lat, epoch.lon, epoch.radius_m)
         self._visit = self._network.new_visit()
         for piece in self._goals:
-            piece.siblings[-1].goal_visit = piece.opposite.siblings[-1].goal_visit = self._visit
+            piece.last.goal_visit = piece.opposite.last.goal_visit = self._visit
         for source in sources:
             if self._goals and source.motion != OFF_ROAD:
                 self._set_out(source)
@@ -65,7 +65,7 @@ class WaySearch:
         self._begin(source, trail, along_m, 0.0, straight_m)
         if straight_m > _JITTER_M + math.sqrt(epoch.bias_m2):
             turned = trail.turned_back(along_m)
-            cost = self._costs.u_turn(piece, not self._network.turns(piece.siblings[-1]))
+            cost = self._costs.u_turn(piece, not self._network.turns(piece.last))
             self._begin(source, turned, turned.entry_m, cost, straight_m)
 
     def _begin(self, source: Hypothesis, trail: Trail, along_m: float, rule_cost: float, straight_m: float) -> None:
@@ -83,7 +83,7 @@ class WaySearch:
         return way.bound > self._unlawful_bounds[directed_id(way.piece.road, way.piece.forward)]
 
     def _arrive(self, way: Way) -> None:
-        if way.piece.siblings[-1].goal_visit != self._visit:
+        if way.piece.last.goal_visit != self._visit:
             return
         for drawn in self._goals:
             if drawn.road is not way.piece.road:
@@ -97,7 +97,7 @@ class WaySearch:
 
     def _go_on(self, way: Way) -> None:
         epoch, costs, piece = self._epoch, self._costs, way.piece
-        last = piece.siblings[-1]
+        last = piece.last
         length_m = piece.length_m - way.along_m + piece.to_junction_m
         driven_m = way.driven_m + length_m
         least_m = driven_m + last.distance_from_m(last.length_m, epoch.lat, epoch.lon)

@@ -41,7 +41,7 @@ class Way:
         for way in reversed(unbuilt):
             before = way.before
             assert before is not None, "a way that sets out has its trail"
-            way.trails = [before._extended(before.piece.siblings[-1]).then(way.piece)]
+            way.trails = [before._extended(before.piece.last).then(way.piece)]
         return self._extended(piece)
 
     def _extended(self, piece: Piece) -> Trail:
