@@ -25,6 +25,7 @@ HOT_MODULES = [
     "formats/text/table.py",
     "formats/tracks/sheets/csv.py",
     "formats/tracks/reading/timing/clock.py",
+    "formats/tracks/reading/timing/minute.py",
     "formats/tracks/reading/naming.py",
     "formats/tracks/reading/fixes.py",
     "formats/tracks/reading/rows.py",

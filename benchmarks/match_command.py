@@ -1,4 +1,4 @@
-"""The whole of `roadfix match`, from a CSV file to a database and a CSV file: speed, and memory by kind of file."""
+"""The whole of `roadfix match`, from a CSV file to a CSV file: time and memory by kind of file."""
 
 import argparse
 import csv
@@ -19,6 +19,7 @@ from roadfix.formats.answers.csv import iso_time
 WORLD = DRIVES / "world"
 _SHORT_TRACK_FIXES = 100
 _PAUSE_S = 600.0
+_ROUNDS = 3
 
 Fix = tuple[float, str]  # time, and "lat,lon"
 Row = tuple[str, float, str]
@@ -81,24 +82,30 @@ def main() -> None:
     skip_without_shared()
     tracks = world_tracks()
     cases = [
-        ("world", copies(tracks, 1), "out.csv", 1),
-        (f"{count} × world", copies(tracks, count), "one-job.csv", 1),
-        ("the same, `--jobs 2`", copies(tracks, count), "two-jobs.csv", 2),
-        ("vehicles interleaved", interleaved(tracks, count), "out.csv", 1),
-        ("as one track", one_long_track(tracks, count), "out.csv", 1),
-        (f"as interleaved tracks of {_SHORT_TRACK_FIXES} fixes", short_tracks(tracks, count), "out.csv", 1),
+        ("world", copies(tracks, 1)),
+        (f"{count} × world", copies(tracks, count)),
+        ("vehicles interleaved", interleaved(tracks, count)),
+        ("as one track", one_long_track(tracks, count)),
+        (f"interleaved tracks of {_SHORT_TRACK_FIXES} fixes", short_tracks(tracks, count)),
     ]
+    print("| File | Fixes | Storing, s | Peak MB | `--no-store`, s | With `--jobs 2`, s |\n|---|--:|--:|--:|--:|--:|")
     with TemporaryDirectory() as name:
-        folder = Path(name)
-        print("| File | Fixes | CPU s | Wall s | Fixes per CPU s | Peak MB |\n|---|--:|--:|--:|--:|--:|")
-        for title, rows, output, jobs in cases:
-            fixes = write_tracks(folder / "tracks.csv", rows)
-            shutil.copy(loaded(folder, "world"), folder / "run.db")
-            cost = cost_of(folder, "match", "tracks.csv", "--db", "run.db", "-o", output, "--jobs", str(jobs))
-            figures = f"{cost.cpu_s:.1f} | {cost.wall_s:.1f} | {fixes / cost.cpu_s:,.0f} | {cost.peak_mb:.0f}"
-            print(f"| {title} | {fixes:,} | {figures} |", flush=True)
-        if not filecmp.cmp(folder / "one-job.csv", folder / "two-jobs.csv", shallow=False):
-            sys.exit("--jobs 2 gave another output.")
+        for title, rows in cases:
+            fixes = write_tracks(Path(name) / "tracks.csv", rows)
+            print(f"| {title} | {fixes:,} | {_cells(Path(name))} |", flush=True)
+
+
+def _cells(folder: Path) -> str:
+    """Wall time; without storing the best of a few rounds, taken in turn."""
+    shutil.copy(loaded(folder, "world"), folder / "run.db")
+    command = (folder, "match", "tracks.csv", "--db", "run.db", "-o")
+    rounds = [
+        [cost_of(*command, f"{jobs}.csv", "--no-store", "--jobs", jobs).wall_s for jobs in "12"] for _ in range(_ROUNDS)
+    ]
+    if not filecmp.cmp(folder / "1.csv", folder / "2.csv", shallow=False):
+        sys.exit("--jobs 2 gave another output.")
+    storing, (one_s, two_s) = cost_of(*command, "out.csv"), map(min, zip(*rounds, strict=True))
+    return f"{storing.wall_s:.1f} | {storing.peak_mb:.0f} | {one_s:.1f} | {two_s:.1f}"
 
 
 if __name__ == "__main__":

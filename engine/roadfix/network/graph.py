@@ -119,6 +119,7 @@ class Segment:
 
     def __init__(self, road: Road) -> None:
         self.road = road
+        self.id = road.id
         self.tiles_holding = 0
         self.forward = _UNBUILT
         self._backward = _UNBUILT

@@ -150,7 +150,7 @@ class Network:
                 continue
             segment.tiles_holding -= 1
             if segment.tiles_holding == 0:
-                del self._segments[segment.road.id]
+                del self._segments[segment.id]
                 for piece in segment.forward:
                     piece.evicted = piece.opposite.evicted = True
 
@@ -177,7 +177,7 @@ class Network:
 
 def _insert_once(segments: list[Segment], segment: Segment) -> None:
     index = len(segments)
-    while index > 0 and segments[index - 1].road.id > segment.road.id:
+    while index > 0 and segments[index - 1].id > segment.id:
         index -= 1
     if index == 0 or segments[index - 1] is not segment:
         segments.insert(index, segment)

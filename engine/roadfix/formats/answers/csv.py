@@ -1,5 +1,6 @@
 """Positions as CSV: the columns of `roadfix match -o`."""
 
+import math
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -44,6 +45,8 @@ _NEEDS_QUOTES = re.compile('[,";\t\r\n]')
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Looking these up is faster than formatting them.
+_HOURS: Final[dict[int, str]] = {}
+_HOURS_KEPT: Final = 1_000
 _MINUTES: Final = [f"{minute:02}:" for minute in range(60)]
 _SECONDS: Final = [f"{second:02}." for second in range(60)]
 _MILLISECONDS: Final = [f"{millisecond:03}Z" for millisecond in range(1000)]
@@ -61,9 +64,11 @@ def iso_time(seconds: float) -> str:
 
 
 def _put_time(pieces: list[str], seconds: float) -> None:
-    milliseconds = int(seconds) * 1000 if seconds == int(seconds) else round(seconds * 1000)  # `round` does not compile
+    milliseconds: int = math.floor(seconds * 1000.0)
+    if milliseconds != seconds * 1000.0:
+        milliseconds = round(seconds * 1000.0)  # which does not compile
     minutes = milliseconds // 60_000
-    pieces.append(_iso_hour(minutes // 60))
+    pieces.append(_HOURS.get(minutes // 60) or _iso_hour(minutes // 60))
     pieces.append(_MINUTES[minutes % 60])
     pieces.append(_SECONDS[milliseconds // 1000 % 60])
     pieces.append(_MILLISECONDS[milliseconds % 1000])
@@ -74,9 +79,11 @@ def optional_time(seconds: float) -> str | None:
     return iso_time(seconds) if seconds == seconds else None
 
 
-@lru_cache(maxsize=64)
 def _iso_hour(hour: int) -> str:
-    return f"{_UNIX_EPOCH + timedelta(hours=hour):%Y-%m-%dT%H:}"
+    if len(_HOURS) > _HOURS_KEPT:
+        _HOURS.clear()
+    text = _HOURS[hour] = f"{_UNIX_EPOCH + timedelta(hours=hour):%Y-%m-%dT%H:}"
+    return text
 
 
 def spreadsheet_text(text: str) -> str:

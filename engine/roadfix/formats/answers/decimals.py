@@ -12,7 +12,7 @@ _GROUPS: Final = [f"{number:03}" for number in range(_GROUP_SIZE)]
 # With so many decimals, the last two groups are looked up and the rest of the number changes seldom.
 _LONG: Final = 2 * _GROUP
 _LONG_SIZE: Final = 1_000_000
-_SHORT_TEXTS_KEPT: Final = 4_096
+_READY_WHOLES: Final = 400
 # Up to so many units of the last decimal, scaling errs by less than the distance of this from a half.
 _MOST_UNITS: Final = 1e12
 _CLEAR_OF_HALF: Final = 0.499
@@ -20,13 +20,14 @@ _CLEAR_OF_HALF: Final = 0.499
 
 @final
 class Decimals:
-    """Writes one column's numbers, each after the text `lead`. It remembers the texts that are likely to come again."""
+    """Writes one column's numbers, each after the text `lead`. It is quick with up to 3 decimals, or over 6."""
 
     def __init__(self, decimals: int, lead: str) -> None:
         self._decimals = decimals
         self._scale = 10.0**decimals
         self._lead = lead
-        self._short_texts = [] if decimals > _LONG else [""] * _SHORT_TEXTS_KEPT  # by units
+        self._wholes = [f"{lead}{whole}." for whole in range(_READY_WHOLES)] if decimals <= _GROUP else []
+        self._fractions = [group[-decimals:] for group in _GROUPS[: 10**decimals]] if decimals <= _GROUP else []
         self._head = (0, "")  # of the last long number: a key, and its text but for two groups
 
     def put(self, pieces: list[str], value: float | None) -> None:
@@ -55,11 +56,9 @@ class Decimals:
             pieces.append(head[1])
             pieces.append(_GROUPS[size // _GROUP_SIZE % _GROUP_SIZE])
             pieces.append(_GROUPS[size % _GROUP_SIZE])
-        elif 0 <= units < _SHORT_TEXTS_KEPT:
-            text = self._short_texts[units]
-            if not text:
-                text = self._short_texts[units] = self._text(units)
-            pieces.append(text)
+        elif 0 <= units < len(self._wholes) * len(self._fractions):
+            pieces.append(self._wholes[units // len(self._fractions)])
+            pieces.append(self._fractions[units % len(self._fractions)])
         else:
             pieces.append(self._text(units))
 

@@ -21,7 +21,16 @@ _DUTIES = ("block_id", "trip_id", "route_id")
 def vehicle_names(file: TrackFile, sheet: Sheet, roles: Roles, fix_of: FixOf) -> tuple[int | None, Namer]:
     """The column, and what reads it."""
     at = roles.get("vehicle") if given_role(file, "vehicle") else _vehicle_column(file, sheet, roles, fix_of)
-    return at, lambda cells: "" if at is None else read_vehicle(cells[at])
+    cell = name = ""
+
+    def name_of(cells: Cells) -> str:
+        nonlocal cell, name
+        if at is not None and cells[at] != cell:
+            cell = cells[at]
+            name = read_vehicle(cell)
+        return name
+
+    return at, name_of
 
 
 def line_names(file: TrackFile, sheet: Sheet, roles: Roles, line_at: int) -> tuple[int | None, Namer]:

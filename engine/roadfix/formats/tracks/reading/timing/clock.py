@@ -9,6 +9,7 @@ from roadfix.formats.text.times import TimeReader, a_day_later, clock_seconds, h
 from roadfix.formats.tracks.file import TrackFile
 from roadfix.formats.tracks.reading.roles import Roles
 from roadfix.formats.tracks.reading.timing.digits import CELLS_EXAMINED, count_reader, day_speller, readable
+from roadfix.formats.tracks.reading.timing.minute import LastMinute
 from roadfix.formats.tracks.reading.timing.operating_days import OperatingDays
 from roadfix.formats.tracks.sheet import Sheet
 from roadfix.wording import quoted
@@ -32,6 +33,7 @@ class Clock:
         self._heading = sheet.headings[roles.get("line_time", self._time)]
         self._count_s = count_reader(file, sheet, self._time, self._heading, self._date is not None)
         self._days: OperatingDays | None = None
+        self._minute = LastMinute()
         if not any(map(self._clock, sheet.values(self._time, CELLS_EXAMINED))):
             self._date = None  # each time has its own
         speller = None if self._date is None else day_speller(file, sheet, self._date)
@@ -58,7 +60,12 @@ class Clock:
     def seconds(self, cells: Sequence[str], vehicle: str) -> float:
         """Raises ValueError."""
         if self._count_s is None and self._date is None:
-            return self._times.seconds(cells[self._time], vehicle)
+            text = cells[self._time]
+            seconds = self._minute.seconds(text)
+            if seconds is None:
+                seconds = self._times.seconds(text, vehicle)
+                self._minute.note(text, seconds)
+            return seconds
         if self._count_s is not None and not self.is_dated:
             return NOMINAL_START_S + self._count_s(cells[self._time])
         return self._times.seconds(self._text(cells, vehicle), vehicle)
