@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.drive_sets import DRIVES, figures, matched, skip_without_shared
+from benchmarks.drive_sets import DRIVES, figures, matched, scored, scorer, skip_without_shared
 from roadfix.geo import distance_m
 
 _SETS = ("seattle", "world")
@@ -36,6 +36,11 @@ def main() -> None:
             thinning, rest = divmod(every, _ANDORRA_INTERVAL_S)
             andorra = "" if rest else _triple(matched(folder, "andorra", thinning, method)[-1])
             print(f"| `{method}` | {every} s | {cells} | {andorra} |", flush=True)
+        canyons = []
+        for drives in _SETS:
+            scorer("spoil_drives.py", DRIVES / drives, "canyon", 1, folder / "in.csv")
+            canyons.append(_triple(scored(folder, drives)[-1]))
+        print(f"| `tracker`, reflections added | 1 s | {' | '.join(canyons)} | |")
 
         print("\n| Scene | Live / final / mismatch | Route length against the true one |\n|---|--:|--:|")
         lines = matched(folder, "scenes")[:-1]

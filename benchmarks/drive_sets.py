@@ -44,6 +44,11 @@ def blind_figures(data: Path, name: str, answers: Path) -> dict[str, float]:
 def matched(folder: Path, name: str, every: int = 1, method: str = "tracker") -> list[str]:
     """Matches the set into out.csv and route.geojson. Returns the scorer's line for each vehicle, then the total."""
     scorer("score_drives.py", "thin", DRIVES / name, every, folder / "in.csv")
+    return scored(folder, name, every, method)
+
+
+def scored(folder: Path, name: str, every: int = 1, method: str = "tracker") -> list[str]:
+    """The same for the fixes that in.csv holds already."""
     outputs = ["-o", "out.csv", "--route", "route.geojson"]
     cost_of(folder, "match", "in.csv", "--db", loaded(folder, name), "--method", method, *outputs)
     answers = [folder / "out.csv", folder / "route.geojson"]

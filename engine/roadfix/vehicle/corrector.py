@@ -46,18 +46,19 @@ class Corrector:
         try:
             position = self._positioner.update(observation)
         except Exception as error:
-            self._fault.report("failed, so fixes pass through uncorrected", cause_of(error))
-            self._positioner = self._new_positioner(self.calibration)
-            self._settled += [*self._open, uncorrected(observation)]
-            self._open.clear()
+            self._start_afresh(error)
+            self._settled.append(uncorrected(observation))
             return self._settled[-1]
         if position.status is Status.ON_ROAD:
             self._fault.clear("works again")
         self._open.append(position)
-        self._settle(self._positioner.take_settled())
         return position
 
     def take_settled(self) -> list[Position]:
+        try:
+            self._settle(self._positioner.take_settled())
+        except Exception as error:
+            self._start_afresh(error)
         settled, self._settled = self._settled, []
         return settled
 
@@ -67,6 +68,12 @@ class Corrector:
 
     def _settle(self, positions: list[Position]) -> None:
         self._settled += [self._open.popleft() for _ in positions]
+
+    def _start_afresh(self, error: Exception) -> None:
+        self._fault.report("failed, so fixes pass through uncorrected", cause_of(error))
+        self._positioner = self._new_positioner(self.calibration)
+        self._settled += self._open
+        self._open.clear()
 
     def _new_positioner(self, calibration: Calibration | None) -> Positioner:
         return Positioner(self.maps.network, self._settings, timetable=self.maps.timetable, calibration=calibration)

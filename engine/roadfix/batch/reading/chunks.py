@@ -1,10 +1,13 @@
 """A file's epochs by vehicle, some thousands at a time."""
 
-from collections.abc import Iterable
-from typing import final
+from collections.abc import Iterator
+from typing import Final, final
 
 from roadfix.formats.tracks.file import Entry, Kept
 from roadfix.model import Observation
+
+_EPOCHS_PER_CHUNK: Final = 15
+_MOST_STRETCH: Final = 10
 
 
 @final
@@ -16,14 +19,17 @@ class Chunk:
         self.kept: list[Kept] = []
 
 
-def grouped(entries: Iterable[Entry]) -> dict[str, Chunk]:
+def grouped(entries: Iterator[Entry], least: int) -> dict[str, Chunk]:
+    """The next `least` entries; of many interleaved vehicles more, since a chunk costs as much as a dozen epochs."""
     by_vehicle: dict[str, Chunk] = {}
-    for vehicle, observation, kept in entries:
+    for count, (vehicle, observation, kept) in enumerate(entries, 1):
         chunk = by_vehicle.get(vehicle)
         if chunk is None:
             chunk = by_vehicle[vehicle] = Chunk()
         chunk.observations.append(observation)
         chunk.kept.append(kept)
+        if count >= least and count >= min(_EPOCHS_PER_CHUNK * len(by_vehicle), _MOST_STRETCH * least):
+            break
     return by_vehicle
 
 

@@ -1,6 +1,6 @@
 """Tracks set aside on disk, each vehicle's epochs together and in order.
 
-Every input is thus checked before anything is matched, and memory holds a few thousand epochs at most, however
+Every input is thus checked before anything is matched, and memory holds 100,000 epochs at most, however
 long the tracks are and however many vehicles are interleaved.
 """
 
@@ -9,7 +9,7 @@ import pickle
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
-from itertools import chain, islice, repeat, starmap
+from itertools import chain, repeat, starmap
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -105,7 +105,7 @@ class Spool:
         self._files += 1
         facts = FileFacts()
         rest, endings = iter(entries), Endings()
-        while by_vehicle := grouped(islice(rest, _EPOCHS_IN_MEMORY)):
+        while by_vehicle := grouped(rest, _EPOCHS_IN_MEMORY):
             for vehicle, chunk in by_vehicle.items():
                 columns = measured_columns(chunk.observations)
                 facts.count(vehicle, columns)

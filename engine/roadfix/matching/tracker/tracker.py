@@ -14,7 +14,7 @@ from roadfix.matching.tracker.priors import Priors
 from roadfix.matching.tracker.recovery import SECOND_THOUGHTS_S
 from roadfix.matching.tracker.screening import Screening
 from roadfix.matching.tracker.sensing import Sensing
-from roadfix.model import Observation, Position, State, Status
+from roadfix.model import Observation, Position, RoutePart, State, Status
 from roadfix.network.network import Network
 from roadfix.reckoning.calibration import Calibration
 
@@ -44,12 +44,14 @@ class Tracker(Matcher):
         self._way = RouteLines(self._route, keep_route)
         self._settled_s = 0.0
         self._oldest_s = 0.0  # of the positions that wait
+        self._due: Hypothesis | None = None  # to settle up to
 
     @property
     def calibration(self) -> Calibration | None:
         return self._sensing.calibration
 
     def update(self, observation: Observation) -> Position:
+        self._settle_due()
         if self._belief is not None and self._belief.network is not self.network:
             self.finish()
         self.network.trim()
@@ -69,7 +71,16 @@ class Tracker(Matcher):
             self._settle(belief)
         return position
 
+    def take_settled(self) -> list[Position]:
+        self._settle_due()
+        return super().take_settled()
+
+    def take_route(self) -> list[RoutePart]:
+        self._settle_due()
+        return super().take_route()
+
     def finish(self) -> None:
+        self._settle_due()
         if self._belief is not None:
             best = self._belief.hypotheses[0]
             self._settled += self._smoother.settle(best, best.epoch)
@@ -123,7 +134,13 @@ class Tracker(Matcher):
             self._settle_up_to(belief, ancestor_at(best, halfway))
         elif not belief.recovery.before_outage:  # the fixes after an outage will have their say
             wait_s = _ROUGH_WAIT_S if epoch.is_rough else SECOND_THOUGHTS_S
-            self._settle_up_to(belief, ancestor_before(best, best.clock_s - wait_s))
+            self._due = ancestor_before(best, best.clock_s - wait_s)
+
+    def _settle_due(self) -> None:
+        """It takes a hundred times as long as an epoch, so the live answer does not wait for it."""
+        due, self._due = self._due, None
+        if due is not None and self._belief is not None:
+            self._settle_up_to(self._belief, due)
 
     def _settle_up_to(self, belief: Belief, ancestor: Hypothesis) -> None:
         for h in belief.hypotheses:
