@@ -29,7 +29,7 @@ HOT_MODULES = [
     "formats/tracks/reading/naming.py",
     "formats/tracks/reading/fixes.py",
     "formats/tracks/reading/rows.py",
-    "store/engines/values.py",
+    "store/engines/blanks.py",
     "store/tracks/fixes.py",
     "batch/reading/chunks.py",
     "batch/coverage.py",

@@ -1,5 +1,6 @@
 """Where a batch's answers go. Any function of a stretch is a sink."""
 
+import gc
 import os
 import pickle
 from collections.abc import Callable, Iterator
@@ -102,6 +103,7 @@ class DatabaseSink:
 
     def store(self) -> None:
         """All the tracks, in one transaction."""
+        gc.collect()  # frees the tiles: scattered in the gaps between them, the columns are slow to go through
         for attempts_left in reversed(range(_ATTEMPTS if self.database.is_postgres else 1)):
             try:
                 with rare_collections(), self.database.writing() as connection:

@@ -1,6 +1,7 @@
 """Many rows at once, by the fastest way that each database has."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import nan
 from typing import Any
 
 from sqlalchemy import (
@@ -19,8 +20,8 @@ from sqlalchemy import (
 )
 
 from roadfix.store.columns import Geometry, Instant
+from roadfix.store.engines.blanks import has_value, with_nan
 from roadfix.store.engines.partitions import make_partitions
-from roadfix.store.engines.values import has_value, row_by_row
 
 # Values by column name, all of one length. Times are POSIX seconds, JSON is text, and geometry comes from `blobs`.
 Columns = Mapping[str, Sequence[Any]]
@@ -99,25 +100,25 @@ def _listed(names: Iterable[str]) -> str:
 
 def _insert_in_groups(connection: Connection, table: Table, columns: Columns) -> None:
     width, height = len(columns), len(next(iter(columns.values())))
-    lists = [_quick_to_bind(table.c[name].type, values) for name, values in columns.items()]
-    if any(len(values) != height for values in lists):
-        raise ValueError(f"the columns for {table.name} differ in length")
+    flat: list[Any] = [None] * (width * height)
+    for index, (name, values) in enumerate(columns.items()):
+        flat[index::width] = _quick_to_bind(table.c[name].type, values)
     cursor, row_marks, done = connection.connection.cursor(), f"({', '.join('?' * width)})", 0
     for rows in (_ROWS_PER_STATEMENT, 1):
-        starts = range(done, height - rows + 1, rows)
+        starts = range(done, len(flat) - rows * width + 1, rows * width)
         if starts:
             statement = f"INSERT INTO {table.name} ({_listed(columns)}) VALUES {', '.join([row_marks] * rows)}"
-            cursor.executemany(statement, [row_by_row(lists, start, start + rows) for start in starts])
-            done = starts[-1] + rows
+            cursor.executemany(statement, [flat[start : start + rows * width] for start in starts])
+            done = starts[-1] + rows * width
 
 
-def _quick_to_bind(kind: object, values: Sequence[Any]) -> list[Any]:
-    """The driver looks in vain for an adapter for each bool and bytes."""
+def _quick_to_bind(kind: object, values: Sequence[Any]) -> Sequence[Any]:
+    """The driver looks in vain for an adapter for each None, bool and bytes. SQLite stores NaN as NULL."""
     if isinstance(kind, Boolean):
-        return [value if value is None else int(value) for value in values]
+        return [nan if value is None else int(value) for value in values]
     if isinstance(kind, Geometry):
-        return [value if value is None else bytearray(value) for value in values]
-    return values if isinstance(values, list) else list(values)
+        return [nan if value is None else bytearray(value) for value in values]
+    return with_nan(values)
 
 
 def _insert_at_server(connection: Connection, table: Table, columns: Columns) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from roadfix.geo import distance_m
 from roadfix.model import Event, EventKind, Observation, Position, ReceiverCalibration, Run, State, Status, StopStatus
-from roadfix.store.engines.values import has_value
+from roadfix.store.engines.blanks import has_value
 
 FixColumns = dict[str, list[Any]]
 
