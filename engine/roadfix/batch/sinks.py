@@ -11,7 +11,6 @@ from typing import IO
 
 from sqlalchemy import Connection
 
-from roadfix.batch.garbage import rare_collections
 from roadfix.batch.stretches import MatchPlan, Stretch
 from roadfix.formats.answers.documents import Document, Joiner
 from roadfix.store.database import Database
@@ -106,7 +105,7 @@ class DatabaseSink:
         gc.collect()  # frees the tiles: scattered in the gaps between them, the columns are slow to go through
         for attempts_left in reversed(range(_ATTEMPTS if self.database.is_postgres else 1)):
             try:
-                with rare_collections(), self.database.writing() as connection:
+                with self.database.writing() as connection:
                     prepare_for_many_rows(connection)
                     track_ids = self._import_all(connection)
                 break

@@ -1,6 +1,6 @@
 """Tracks set aside on disk, each vehicle's epochs together and in order.
 
-Every input is thus checked before anything is matched, and memory holds 100,000 epochs at most, however
+Every input is thus checked before any answer is given out, and memory holds 100,000 epochs at most, however
 long the tracks are and however many vehicles are interleaved.
 """
 
